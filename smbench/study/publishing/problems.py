@@ -197,8 +197,8 @@ class RemadeProblems:
         spec = facts.get("spec") or ""
         if facts.get("earlier_rounds"):
             # The outcomes of earlier rounds would have made the graph's digest differ from the
-            # belief, which is that of the graph before any round.
-            if spec or row.graph_digest == belief:
+            # belief, which is that of the graph before any round. Match runs have no such outcomes.
+            if spec or row.runs or row.graph_digest == belief:
                 raise Wrong(
                     "it is said to rest on earlier rounds, but its graph is that of a first round"
                 )

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from editing import assert_caught, cell_of, edited, published, verified
 from support import ROOT, slow
 
 import smbench
+from smbench.base.stopwatch import is_timing
 from smbench.problem.problem import Problem
 from smbench.problem.years.match_run import MatchRun
 from smbench.registry.scopes import Scope
@@ -21,7 +21,6 @@ from smbench.study.runs import saved_batches
 from smbench.study.runs.folder import open_run
 from smbench.workers.executors import InlineExecutor
 from smbench.workers.parts import PartCaller, rules_of
-from smbench.workers.serving import Bounds
 
 HISTORY = "kidney:pairs=8:arrivals=6:runs=3:altruists=2"
 YEARS = {"graphs": HISTORY, "sparsifiers": "offer", "runs": 3, "trials": 4, "repeats": 2}
@@ -33,8 +32,12 @@ SMALL_JSON = ROOT.parent / "shared" / "data" / "years" / "small.json"
 @pytest.fixture(autouse=True)
 def without_workers(monkeypatch, request):
     """Starting them would take most of a quick test's time."""
-    if request.node.get_closest_marker("slow"):
-        return
+    if not request.node.get_closest_marker("slow"):
+        work_in_this_process(monkeypatch)
+
+
+def work_in_this_process(monkeypatch):
+    """Let `verify` start no workers, which might not inherit what a test has patched."""
     for module in generating, verification:
         monkeypatch.setattr(module, "Launcher", lambda store, *bounds_and_kernels: store)
         monkeypatch.setattr(module, "LocalExecutor", lambda store, slots: InlineExecutor(store))
@@ -93,6 +96,7 @@ def one_by_one(graph, limits, rng, oracle):
 USERS = [smbench.Sparsifier("mine", at_random), smbench.Adaptive("my-rounds", one_by_one)]
 CHECKS = {"sparsifiers": "vetting", "vertex_cost": 1, "edge_cost": 0.1, "budget": 8, "degree": None}
 HONEST = {
+    "plain": {},
     "grids": BOTH_KINDS | {"runs": [1, 3], "expiry": [None, 2]},
     "a pool": POOL | BOTH_KINDS | {"runs": [1, 2, 3], "expiry": [None, 1]},
     "one run": {"runs": 1},
@@ -118,7 +122,7 @@ HONEST = {
 }
 
 
-@pytest.mark.parametrize("kind", [kind if kind == "grids" else slow(kind) for kind in HONEST])
+@pytest.mark.parametrize("kind", [kind if kind == "plain" else slow(kind) for kind in HONEST])
 def test_an_honest_run_is_verified_as_a_folder_and_as_a_bundle(kind):
     rows = published(**YEARS | HONEST[kind])
     assert_verified()
@@ -145,6 +149,7 @@ while header := sys.stdin.readline().split():
 
 @pytest.mark.slow
 def test_a_bound_in_place_of_hindsight_is_verified(monkeypatch):
+    work_in_this_process(monkeypatch)
     monkeypatch.setattr("smbench.kernels.packing.hindsight._MOST_VERTICES_EXACT", 0)
     monkeypatch.setattr("smbench.kernels.packing.hindsight._MOST_LISTED_IN_A_SET", 0)
     (row,) = published(**YEARS | POOL | {"pv": 0.7})
@@ -281,7 +286,8 @@ def test_an_ignored_column_is_no_part_of_a_supplied_history(write):
 
 
 @pytest.mark.parametrize(
-    ("part", "column", "cell"), [("vertex_data", "departure", "9"), ("edge_data", "will fail", 1)]
+    ("part", "column", "cell"),
+    [("vertex_data", "departure", "9"), slow("edge_data", "will fail", 1)],
 )
 def test_an_edited_history_is_caught(write, part, column, cell):
     graph = write_history(write)
@@ -376,8 +382,8 @@ STAR = all_there(
         ("ranked:by=sum-of-points", 0, True),
         ("ranked:by=sum-of-points", 1, True),
         ("ranked:by=sum-of-points", 2, False),  # which weighs the same
-        ("ranked:by=sum-of-points", 3, False),  # as ties that remain go to the weight
-        ("confirmed", 3, False),
+        slow("ranked:by=sum-of-points", 3, False),  # as ties that remain go to the weight
+        slow("confirmed", 3, False),
     ],
 )
 def test_a_replay_follows_a_matching_only_if_it_ties_by_the_rules(monkeypatch, rules, edge, is_tie):
@@ -503,8 +509,8 @@ def test_honest_coins_come_up_as_often_as_their_chances_say(monkeypatch, rules, 
     ("limit", "value", "phrase"),
     [
         ("_MOST_HELD", 150, "the vertices and edges of all its problems"),
-        ("_SECONDS_PER_RUN_AND_ELEMENT", 1, "the seconds to make its graphs"),
-        ("_SECONDS_TO_PLAY_RUN", 1000, "the seconds to score its tests"),
+        slow("_SECONDS_PER_RUN_AND_ELEMENT", 1, "the seconds to make its graphs"),
+        slow("_SECONDS_TO_PLAY_RUN", 1000, "the seconds to score its tests"),
     ],
 )
 def test_the_match_runs_count_towards_the_limits(monkeypatch, limit, value, phrase):
@@ -518,9 +524,16 @@ def test_the_match_runs_count_towards_the_limits(monkeypatch, limit, value, phra
 
 
 @pytest.mark.slow
-def test_a_match_run_that_takes_too_long_is_stopped(monkeypatch):
+def test_the_match_runs_of_a_few_trials_are_first_played_under_the_timeout(monkeypatch):
     published(**YEARS | POOL)
-    monkeypatch.setattr(verification, "SCORING", Bounds(timeout=1))
-    monkeypatch.setattr(MatchRun, "proposal", lambda run: time.sleep(60))
-    with pytest.raises(smbench.InputError, match="a few trials on"):
-        verified()
+    work_in_this_process(monkeypatch)
+    are_timed = []
+    proposal = MatchRun.proposal
+
+    def watched(run):
+        are_timed.append(is_timing())
+        return proposal(run)
+
+    monkeypatch.setattr(MatchRun, "proposal", watched)
+    assert_verified()
+    assert are_timed[:3] == [True] * 3

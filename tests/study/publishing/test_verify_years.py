@@ -307,7 +307,7 @@ def test_an_edit_of_any_field_over_years_is_caught():
     edits = [
         ({"transplants": row.transplants + 1}, "its transplants is"),
         ({"over_time": later}, "its over_time"),
-        ({"over_time": {}}, "its over_time"),
+        ({"over_time": row.over_time | {"more": [1, 2, 3]}}, "its over_time"),
         ({"groups": row.groups[:-1]}, "its groups"),
         ({"groups": [entry | {"wait": 7} for entry in row.groups]}, "its groups"),
         ({"optimum_transplants": row.optimum_transplants + 1}, "its optimum_transplants is"),

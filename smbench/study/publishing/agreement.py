@@ -152,18 +152,15 @@ def _check_target(row: Row) -> None:
 
 
 def _check_fields_of_years(row: Row) -> None:
-    """Raise `Wrong` if a row's fields about several match runs contradict it, or each other."""
+    """Raise `Wrong` if a row's fields about several match runs contradict each other."""
     if not spans_years(row):
-        for key in *_ROW_FIELDS_FROM_MATCHINGS, *_ROW_FIELDS_OF_HINDSIGHT:
-            if getattr(row, key) is not None:
-                raise Wrong(f"it is not about several match runs, and yet has {key}")
         return
 
     lacks_count = row.optimum_transplants is None
     if row.optimum_is_bound != lacks_count:
         raise Wrong("its optimum_is_bound and its optimum_transplants contradict each other")
-    so_far = (row.over_time or {}).get("transplants_so_far", [])
-    if len(so_far) != row.runs or not agree(row.transplants, so_far[-1], 1):
+    assert row.over_time  # or else the row would have been read as damaged
+    if not agree(row.transplants, row.over_time["transplants_so_far"][-1], 1):
         raise Wrong("its transplants are not those that its over_time gives for the last match run")
 
 

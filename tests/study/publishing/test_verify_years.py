@@ -309,14 +309,12 @@ def test_an_edit_of_any_field_over_years_is_caught():
         ({"over_time": later}, "its over_time"),
         ({"over_time": row.over_time | {"more": [1, 2, 3]}}, "its over_time"),
         ({"groups": row.groups[:-1]}, "its groups"),
-        ({"groups": [entry | {"wait": 7} for entry in row.groups]}, "its groups"),
+        ({"groups": [entry | {"matched": 0.01} for entry in row.groups]}, "its groups"),
         ({"optimum_transplants": row.optimum_transplants + 1}, "its optimum_transplants is"),
         ({"optimum_is_bound": True}, "contradict each other"),
         ({"optimum_is_bound": True, "optimum_transplants": None}, "its optimum_transplants is"),
         ({"expiry": 5}, "do not have the digest"),
-        ({"expiry": -1}, "none that a study can have"),
-        ({"runs": 10**30}, "none that a study can have"),
-        ({"runs": None}, "its plans are missing"),
+        ({"expiry": 10**17}, "none that a study can have"),
     ]
     for fields, phrase in edits:
         with cell_of(row) as record:

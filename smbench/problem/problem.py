@@ -23,6 +23,7 @@ from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from smbench.base.contents import contents_digest
 from smbench.base.errors import InputError
@@ -119,11 +120,15 @@ class Problem:
 
         Rows are paired by it, within a run and between releases, so it must never change.
         """
+        return digest_with(self.graph, self._evidence())
+
+    def _evidence(self) -> list[NDArray[Any]]:
+        """Return what the trials rest on, besides the belief."""
         evidence = list(self.truth.evidence)
         if self.prior_truth and self.prior.vertex_data:  # a truth may read those columns
             columns = {name: list(column) for name, column in self.prior.vertex_data.items()}
             evidence.append(np.frombuffer(digest_of(columns).encode(), np.uint8))
-        return digest_with(self.graph, evidence)
+        return evidence
 
     @cached_property
     def rounded_digest(self) -> str:

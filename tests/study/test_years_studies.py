@@ -188,6 +188,23 @@ def test_a_faulty_time_is_refused_with_its_row(cli, write):
     cli("run -g edges.csv:vertices=people.csv --runs 3").refused("people.csv", "line 3", "'bob'")
 
 
+def test_the_rules_check_every_run_before_any_work():
+    columns = {"arrival": list("00011"), "departure": list("11122"), "points": [*"1234", ""]}
+    graph = smbench.Graph(5, [0, 1, 3], [1, 2, 4], vertex_data=columns)
+    with pytest.raises(InputError, match="points"):
+        smbench.run(graph, "offer", runs=2, rules="ranked:by=sum-of-points")
+
+
+def test_histories_that_differ_in_their_times_or_in_what_a_truth_reads_are_not_paired():
+    digests = set()
+    for arrival, side in ("0", "a"), ("1", "a"), ("1", "b"):
+        columns = {"arrival": ["0", arrival], "side": ["a", side]}
+        graph = smbench.Graph(2, [0], [1], vertex_data=columns)
+        rows = smbench.run(graph, "offer", runs=[2, 3], truth="noisy", trials=1, debug=True).rows
+        digests |= {row.graph_digest for row in rows}
+    assert len(digests) == 6
+
+
 def test_a_list_of_failures_goes_with_no_other_truth():
     pair = smbench.Graph(2, [0], [1], edge_data={"will fail": [1]})
     with pytest.raises(InputError, match="that list is the truth"):

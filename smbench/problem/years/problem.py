@@ -20,7 +20,7 @@ from smbench.base.notes import record
 from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.hindsight import Hindsight
 from smbench.model.arrays import Bools, Floats
-from smbench.model.graph import Graph, digest_with
+from smbench.model.graph import Graph
 from smbench.model.groups import default_group
 from smbench.model.history import History, history_of
 from smbench.model.terms import served_by
@@ -61,14 +61,12 @@ class Years(Problem):
         """Who attends each run."""
         return Schedule(self.graph, self.history, self.runs, self.expiry)
 
-    @cached_property
-    def graph_digest(self) -> str:
-        """A hash of the belief, the history and the runs."""
-        return digest_with(self.graph, self._arrays_of_history())
+    def _evidence(self) -> list[NDArray[Any]]:
+        return [*super()._evidence(), *self._arrays_of_history()]
 
     @cached_property
     def rounded_digest(self) -> str:
-        """A hash of the same and of the true chances, which no label and no processor changes."""
+        """A hash of the belief, the truth and the history, which no label or processor changes."""
         true_graph = self.truth.graph
         true_arrays = [true_graph.p_vertex, true_graph.p_edge, *self._arrays_of_history()]
         return rounded_digest_of(self.graph, true_arrays)
@@ -102,9 +100,9 @@ class Years(Problem):
         for column in self.groups:
             self.prior.column(column)  # which raises if there is no such column
 
-        graphs = [attendance.graph for attendance in self.schedule.attendances]
-        largest = max(graphs, key=lambda graph: graph.m)
-        self.of_one_run(largest).check(exact=False)
+        # Runs may share their graph, which is then checked once.
+        for graph in dict.fromkeys(attendance.graph for attendance in self.schedule.attendances):
+            self.of_one_run(graph).check(exact=False)
 
     def of_one_run(self, graph: Graph) -> Problem:
         """Return the problem of a single run on this graph, with the same rules and solver."""

@@ -110,7 +110,7 @@ def test_the_docs_name_every_built_in_plugin():
 
 def test_every_module_that_a_comment_or_a_guide_for_contributors_names_exists():
     code = [file for top in ("smbench", "plugins", "tests") for file in (ROOT / top).rglob("*.py")]
-    paths = [file.as_posix() for file in code]
+    paths = [file.as_posix() for file in [*code, *(ROOT / "benchmarks").rglob("*.py")]]
     guides = [ROOT / "CONTRIBUTING.md", ROOT / "docs/architecture.md", ROOT / "docs/kernels.md"]
     missing = []
     for file in [*guides, *(file for file in code if not file.is_relative_to(ROOT / "tests"))]:

@@ -23,10 +23,12 @@ class Terms(NamedTuple):
     """The headers of the two ends in a table of edges."""
     donors: tuple[str, ...]
     """The headers of the donors' names in such a table: one for each direction of an edge."""
+    link: str
+    """The word between the two ends in a sentence."""
 
 
-TWO_WAY = Terms("edge", "pair", ("source", "target"), ("donor id", "target donor id"))
-POOL = Terms("arc", "transplant", ("donor", "patient"), ("donor id",))
+TWO_WAY = Terms("edge", "pair", ("source", "target"), ("donor id", "target donor id"), "with")
+POOL = Terms("arc", "transplant", ("donor", "patient"), ("donor id",), "to")
 
 
 def terms_of(graph: Graph) -> Terms:

@@ -19,10 +19,10 @@ import numpy as np
 from smbench.base.errors import InputError, PluginError
 from smbench.kernels.matching.solve import Matching
 from smbench.kernels.packing.clock import limiting
-from smbench.kernels.packing.exchanges import END
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
 from smbench.model.loans import Lender
+from smbench.model.terms import terms_of
 from smbench.model.used_columns import with_vertex_column_read
 from smbench.problem.problem import Problem
 from smbench.problem.rules.commit import Commit
@@ -109,7 +109,7 @@ class MatchRules:
             _check_nobody_passed_twice(outcomes, tests[is_confirmed])
         with limiting(time_limit) as limit:
             proposal = self.ruleset.propose(problem, tests, is_confirmed, None)
-        matching = _matching_of(problem.graph, proposal)
+        matching = problem.solver.matching_of(proposal)
         self._check_all_confirmed(outcomes, matching.edges, tests[is_confirmed])
 
         warnings = []
@@ -130,7 +130,7 @@ class MatchRules:
         edge = unconfirmed[0]
         graph = outcomes.graph
         first, second = graph.labels[graph.u[edge]], graph.labels[graph.v[edge]]
-        link = "to" if graph.directed else "with"
+        link = terms_of(graph).link
         raise InputError(
             f"the rules {self.spec} chose {first!r} {link} {second!r}, but "
             f"{_why_unconfirmed(outcomes, edge)}; `match` proposes only what the results confirm"
@@ -191,13 +191,6 @@ def _check_nobody_passed_twice(outcomes: Outcomes, confirmed: Ints) -> None:
                     f"{graph.labels[vertex]!r} passed twice, at {outcomes.places[earlier]} and "
                     f"{outcomes.places[edge]}; leave out --rules to choose among all that passed"
                 )
-
-
-def _matching_of(graph: Graph, proposal: Ints) -> Matching:
-    """Return a proposal as a `Matching`. A pool's is a table, with a row of arcs an exchange."""
-    edges = np.sort(proposal[proposal != END]).astype(np.int64)
-    exchanges = tuple(row[row != END] for row in proposal) if graph.directed else ()
-    return Matching(edges, float(graph.weight[edges].sum()), exchanges=exchanges)
 
 
 def _why_unconfirmed(outcomes: Outcomes, edge: int) -> str:

@@ -30,6 +30,7 @@ from smbench_plugins.sparsifiers import (
     frequent,
     greedy,
     iterated,
+    lookahead,
     marginal,
     random,
     recourse,
@@ -73,6 +74,9 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
         smbench.Sparsifier("offer", baselines.offer, pools=True, continues=True, own_size=True),
         smbench.Sparsifier(
             "everything", baselines.everything, pools=True, continues=True, own_size=True
+        ),
+        smbench.Sparsifier(
+            "lookahead", lookahead.lookahead, pools=True, continues=True, quick={"effort": 0.05}
         ),
     ]
 

@@ -27,7 +27,7 @@ def build(name, graph, limits, seed=0, **params):
 def test_limits_hold_and_budgets_are_used(name):
     graph, params = (
         smbench.load_graph("dating:people=40"),
-        {"effort": 0.05} if name == "marginal" else {},
+        {"effort": 0.05} if name in ("marginal", "lookahead") else {},
     )
     for limits in Limits(3), Limits(None, 50), Limits(3, 35):
         edges = build(name, graph, limits, **params)

@@ -66,7 +66,7 @@ def test_every_algorithm_keeps_to_a_budget_and_uses_it(plugin, pool):
         "debug": True,
     }
     settings |= {"cycles": 3, "chains": 2} if pool else {}
-    spec = plugin.name + ":effort=0.05" * (plugin.name == "marginal")
+    spec = plugin.name + ":effort=0.05" * (plugin.name in ("marginal", "lookahead"))
     if pool and (is_commit or plugin.name in ("edcs", "bmatching")):
         with pytest.raises(smbench.InputError, match="pool"):
             smbench.run(graph, spec, budget=9, **PRICED, **settings)

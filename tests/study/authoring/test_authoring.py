@@ -21,6 +21,7 @@ import smbench
 def test_built_ins_conform(name):
     options = {
         "marginal": ":effort=0.02",
+        "lookahead": ":effort=0.02",
         "groups": ":count=2",
         "stepwise": ":trials=3:candidates=2",
     }

@@ -68,6 +68,7 @@ _BUILT_IN_LOOKS = {
     "stepwise": _Look("#661100", "p"),
     "recourse": _Look("#6699CC", "8"),
     "vetting": _Look("#CC6677", "H"),
+    "lookahead": _Look("#AA4499", "<"),
     # These two are the baselines of a study over years. Their colours are from Tol's other schemes.
     "offer": _Look("#004488", "s"),
     "everything": _Look("#EE8866", "D"),

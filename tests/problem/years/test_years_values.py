@@ -125,6 +125,16 @@ def test_run_0_meets_the_coins_of_a_plain_study(rules):
     assert (over_years.value, over_years.optimum) == pytest.approx((once.value, once.optimum))
 
 
+def test_a_seed_keeps_its_numbers():
+    history = "kidney:pairs=10:arrivals=8:runs=5:weights=integer:seed=1"
+    settings = {"runs": 5, "expiry": 2, "queries": 4, "trials": 5, "seed": 5}
+    rows = rows_of(history, ["offer", "iterated", "adaptive"], **settings)
+    numbers = np.array([(row.value, row.queries, row.optimum) for row in rows])
+    assert numbers == pytest.approx(
+        np.array([(624.6, 11.6, 709.6), (648.8, 17.6, 709.6), (648.8, 15.0, 709.6)])
+    )
+
+
 def test_an_untested_transplant_that_failed_is_not_proposed_again():
     star = smbench.Graph(3, [0, 0], [1, 2], [2, 1], p_vertex=1, edge_data={"will fail": [1, 0]})
     nothing = smbench.Sparsifier("nothing", lambda graph, limits, rng: [], own_size=True)

@@ -22,6 +22,7 @@ def test_built_ins_conform(name):
     options = {
         "marginal": ":effort=0.02",
         "lookahead": ":effort=0.02",
+        "ranked": ":by=transplants+weight",
         "groups": ":count=2",
         "stepwise": ":trials=3:candidates=2",
     }

@@ -274,7 +274,7 @@ class Rival:
             fields |= self._mean_ratio(finished)
             fields |= _other_means(finished)
         if template.over_time:
-            fields |= fields_over_years(finished or [template])
+            fields |= fields_over_years(finished or [template], list(self.samples.values()))
         return FamilyRow(**fields, instances=len(finished), failed=len(failed))
 
     def _mean_ratio(self, rows: list[Row]) -> dict[str, float]:

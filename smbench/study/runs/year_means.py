@@ -3,8 +3,8 @@
 A *history* is one graph of a family, and each has a row. The interval of a mean over histories has
 two parts. One is the spread between them. The other is the error that they have in common, because
 they all use the same random numbers for their trials. `statistics/means.py` measures that part from
-the values of the trials, but of transplants and waits a row saves only a standard error. So we take
-the most that the common part can be, which is reached if the histories always err together.
+the weights of the trials. Of the other figures a row saves only a standard error, so we take the
+same share of their variance to be in common.
 
 A *margin* is half the width of a 95% interval. `summary.py` calls `fields_over_years`.
 """
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.model.groups import OTHERS
-from smbench.problem.statistics.intervals import Interval, Spread, spread_of_mean
+from smbench.problem.statistics.intervals import Interval, Spread, spread_of_mean, standard_error
 from smbench.problem.statistics.means import Estimate, gap, spreads_of
 from smbench.problem.statistics.sample import Sample
 from smbench.study.runs.rows import SERIES_OVER_TIME, Row, grouped
@@ -38,26 +38,68 @@ class Mean(NamedTuple):
     """It is ``None`` for a single trial of a single history, which shows no spread."""
 
 
-def mean_of(values: Sequence[float], errors: Sequence[float], trials: int) -> Mean:
-    """Return the mean of the histories' values, each with its standard error over ``trials``."""
+class Trials(NamedTuple):
+    """The trials behind some histories' rows."""
+
+    number: int
+    """The fewest that any row has."""
+    common_share: float
+    """The share of a figure's variance over the trials that all the histories have in common."""
+    observations: int
+    """From how many observations that part was estimated, as in `Spread`."""
+
+    @classmethod
+    def all_in_common(cls, number: int) -> "Trials":
+        """Return trials whose whole error counts, as that of a single history does."""
+        return cls(number, 1.0, number)
+
+    @classmethod
+    def of(cls, rows: Sequence[Row], samples: Sequence[Sample] = ()) -> "Trials":
+        """Return those of some rows. Without a sample for each, all error counts as common."""
+        number = min(row.trials or 1 for row in rows)
+        if len(rows) == 1 or len(samples) < len(rows):
+            return cls.all_in_common(number)
+
+        weights = [_weight_of(sample) for sample in samples]
+        typical_error = np.mean([standard_error(weight.by_trial) for weight in weights])
+        if not typical_error:
+            return cls.all_in_common(number)
+        _, in_common, _ = spreads_of([weights], weights=[1])
+        share = min(1.0, float(in_common.variance / typical_error**2))
+        return cls(number, share, in_common.observations)
+
+
+def _weight_of(sample: Sample) -> Estimate:
+    """Return the mean weight that was matched, with each trial's part in it."""
+    weights = sample.optimum - sample.loss
+    mean = float(weights.mean())
+    return Estimate(mean, weights - mean, by_repeat=np.zeros(1), unseen=0)
+
+
+def mean_of(values: Sequence[float], errors: Sequence[float], trials: Trials) -> Mean:
+    """Return the mean of the histories' values, each with its standard error over the trials."""
     between = spread_of_mean(np.array(values, float))
-    in_common = Spread(float(np.mean(errors)) ** 2, trials)
+    in_common = Spread(trials.common_share * float(np.mean(errors)) ** 2, trials.observations)
     error = math.sqrt(between.variance + in_common.variance)
     margin = math.sqrt(between.squared_margin() + in_common.squared_margin())
-    shows_spread = len(values) > 1 or trials > 1
+    shows_spread = len(values) > 1 or trials.number > 1
     return Mean(float(np.mean(values)), error, margin if shows_spread else None)
 
 
-def mean_transplants(rows: Sequence[Row]) -> Mean:
+def mean_transplants(rows: Sequence[Row], samples: Sequence[Sample] = ()) -> Mean:
     """Return the mean of the transplants in some rows, each of another history."""
     values = [row.transplants or 0 for row in rows]
     errors = [row.transplants_se or 0 for row in rows]
-    return mean_of(values, errors, _fewest_trials(rows))
+    return mean_of(values, errors, Trials.of(rows, samples))
 
 
-def fields_over_years(rows: Sequence[Row]) -> dict[str, Any]:
-    """Return a line's fields from ``transplants`` on. ``rows`` has one row for each history."""
-    transplants = mean_transplants(rows)
+def fields_over_years(rows: Sequence[Row], samples: Sequence[Sample] = ()) -> dict[str, Any]:
+    """Return a line's fields from ``transplants`` on.
+
+    ``rows`` has one row for each history, and ``samples`` the values of their trials.
+    """
+    trials = Trials.of(rows, samples)
+    transplants = mean_transplants(rows, samples)
     low = high = None
     if transplants.margin is not None:
         low = max(0.0, transplants.value - transplants.margin)
@@ -75,18 +117,13 @@ def fields_over_years(rows: Sequence[Row]) -> dict[str, Any]:
         "transplants_high": high,
         "optimum_transplants": optimum_transplants,
         "optimum_is_bound": any(row.optimum_is_bound for row in rows),
-        "over_time": _mean_over_time(rows),
-        "groups": _mean_groups(rows),
+        "over_time": _mean_over_time(rows, trials),
+        "groups": _mean_groups(rows, trials),
     }
 
 
-def _fewest_trials(rows: Sequence[Row]) -> int:
-    return min(row.trials or 1 for row in rows)
-
-
-def _mean_over_time(rows: Sequence[Row]) -> dict[str, list[Any]]:
+def _mean_over_time(rows: Sequence[Row], trials: Trials) -> dict[str, list[Any]]:
     """Return the mean of each series, with the lists ``NAME_se`` and ``NAME_margin``."""
-    trials = _fewest_trials(rows)
     records = [row.over_time for row in rows if row.over_time]
     over_time: dict[str, list[Any]] = {}
     for name in SERIES_OVER_TIME:
@@ -105,13 +142,12 @@ def _mean_over_time(rows: Sequence[Row]) -> dict[str, list[Any]]:
 # Groups of patients
 
 
-def _mean_groups(rows: Sequence[Row]) -> list[GroupEntry]:
+def _mean_groups(rows: Sequence[Row], trials: Trials) -> list[GroupEntry]:
     """Return an entry for each group. That of a single history among several names its ``graph``.
 
     Each history cuts a column of numbers into bands of its own. Where those differ, the histories
     are not averaged, and each keeps its entries.
     """
-    trials = _fewest_trials(rows)
     histories_by_column: dict[str, dict[str, _EntriesByName]] = {}
     for row in rows:
         entries_by_column = grouped(row.groups or (), lambda entry: str(entry["column"]))
@@ -167,7 +203,7 @@ def _names_in_order(histories: Sequence[_EntriesByName]) -> list[str]:
 
 
 def _means_of_column(
-    column: str, graph: str | None, histories: Sequence[_EntriesByName], trials: int
+    column: str, graph: str | None, histories: Sequence[_EntriesByName], trials: Trials
 ) -> list[GroupEntry]:
     """Return each group's means, over the histories that have it."""
     means = []
@@ -184,7 +220,7 @@ def _means_of_column(
     return means
 
 
-def _shows_spread_of_waits(entries: Sequence[GroupEntry], trials: int) -> bool:
+def _shows_spread_of_waits(entries: Sequence[GroupEntry], trials: Trials) -> bool:
     """Return whether enough of a group were matched to give its wait a margin.
 
     That takes two matches, in two histories if there are several. Else the margin would seem small.
@@ -192,11 +228,13 @@ def _shows_spread_of_waits(entries: Sequence[GroupEntry], trials: int) -> bool:
     if len(entries) > 1:
         return sum(entry["wait"] is not None for entry in entries) > 1
     (entry,) = entries
-    match_count: float = entry["matched"] * entry["patients"] * trials
+    match_count: float = entry["matched"] * entry["patients"] * trials.number
     return round(match_count) > 1
 
 
-def _mean_figure(entries: Sequence[GroupEntry], key: str, trials: int) -> dict[str, float | None]:
+def _mean_figure(
+    entries: Sequence[GroupEntry], key: str, trials: Trials
+) -> dict[str, float | None]:
     """Return the mean of one figure, with its error and margin, over the entries that have it."""
     keys = key, f"{key}_se", f"{key}_margin"
     known = [entry for entry in entries if entry[key] is not None]
@@ -204,6 +242,8 @@ def _mean_figure(entries: Sequence[GroupEntry], key: str, trials: int) -> dict[s
         return dict.fromkeys(keys)
     values = [entry[key] for entry in known]
     errors = [entry[f"{key}_se"] for entry in known]
+    if len(known) == 1:  # no spread between histories shows the rest of its error
+        trials = Trials.all_in_common(trials.number)
     return dict(zip(keys, mean_of(values, errors, trials), strict=True))
 
 
@@ -230,8 +270,7 @@ def transplants_gap(
 
 def _transplants_of(row: Row, sample: Sample) -> Estimate:
     """Return the transplants of a row on an unweighted graph, with each trial's part in them."""
-    weights = sample.optimum - sample.loss
     transplants = row.transplants or 0
     transplants_per_weight = transplants / row.value if row.value else 0
-    by_trial = transplants_per_weight * (weights - weights.mean())
-    return Estimate(transplants, by_trial, by_repeat=np.zeros(1), unseen=0)
+    weight = _weight_of(sample)
+    return weight._replace(value=transplants, by_trial=transplants_per_weight * weight.by_trial)

@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 import smbench
+from smbench.problem.statistics.sample import Sample
 from smbench.study.runs.record_types import check_row
-from smbench.study.runs.year_means import fields_over_years, mean_of
+from smbench.study.runs.year_means import Trials, fields_over_years, mean_of
 
 HISTORY = "kidney:pairs=8:arrivals=5:runs=4"
 FAMILY = f"{HISTORY}:seed=1..3"
@@ -32,27 +33,34 @@ def test_a_line_averages_its_histories_and_allows_for_their_spread(family):
     rows = [row for row in family.rows if row.label == line.label]
     values = [row.transplants for row in rows]
     between = stats.t.ppf(0.975, 2) * stats.sem(values)
-    in_common = stats.t.ppf(0.975, 3) * np.mean([row.transplants_se for row in rows])
+    most_in_common = stats.t.ppf(0.975, 3) * np.mean([row.transplants_se for row in rows])
     assert line.transplants == pytest.approx(np.mean(values))
-    assert line.transplants_margin == pytest.approx(np.hypot(between, in_common))
+    widest = np.hypot(between, most_in_common)
+    assert between - 1e-9 <= line.transplants_margin <= widest
+    assert fields_over_years(rows)["transplants_margin"] == pytest.approx(widest)  # without samples
     assert line.over_time["transplants_so_far_margin"][-1] == line.transplants_margin
     waiting = np.mean([row.over_time["waiting"] for row in rows], axis=0)
     assert line.over_time["waiting"] == pytest.approx(waiting)
     assert line.optimum_transplants == pytest.approx(line.optimum)  # as each swap weighs 2
 
 
-def test_the_interval_holds_if_the_histories_share_their_luck():
+@pytest.mark.parametrize("shared_luck", [0, 1, 5])
+def test_the_interval_is_neither_too_narrow_nor_too_wide(row, shared_luck):
     rng = np.random.default_rng(0)
+    rows = [replace(row, trials=10)] * 20
     covered = 0
     for _ in range(400):
-        by_history = rng.normal(size=(20, 1)) + 5 * rng.normal(size=(1, 10))
-        mean = mean_of(by_history.mean(axis=1), stats.sem(by_history, axis=1), trials=10)
+        of_its_own = rng.normal(size=(20, 1)) + 3 * rng.normal(size=(20, 10))
+        by_history = of_its_own + shared_luck * rng.normal(size=(1, 10))
+        samples = [Sample(values, np.zeros(10), np.zeros(1), 0) for values in by_history]
+        errors = stats.sem(by_history, axis=1)
+        mean = mean_of(by_history.mean(axis=1), errors, Trials.of(rows, samples))
         covered += abs(mean.value) <= mean.margin
     assert 0.92 < covered / 400 < 0.99
 
 
 def test_a_single_trial_has_no_margin():
-    assert mean_of([3], [0], trials=1) == (3, 0, None)
+    assert mean_of([3], [0], Trials.all_in_common(1)) == (3, 0, None)
 
 
 def with_groups(row, graph, shares):

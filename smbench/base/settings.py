@@ -165,7 +165,7 @@ class Settings:
     groups: tuple[str, ...] = YEARS.several(
         str,
         "COLUMN",
-        "Show who is matched, and how soon, by a column of the vertices. Default: cPRA or PRA.",
+        "Show who is matched, and how soon, by a vertex column, or none. Default: cPRA or PRA.",
         "--group",
     )
     skip_refused: bool = COMPARED.switch(

@@ -59,7 +59,7 @@ def export(graph: GraphSpec, output: Path, **arguments: Any) -> None:
 @with_flags(command_options.SPARSIFY)
 def sparsify(graph: GraphSpec, sparsifier: str, output: Path, json: bool, **arguments: Any) -> None:
     """Choose which tests to make, and write them as a plan: a table to fill in."""
-    from smbench.programme.group_forecast import NO_GROUP
+    from smbench.model.groups import NO_GROUP
     from smbench.reports.plans import PlanReport
 
     with working("choosing tests") as display:

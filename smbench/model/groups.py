@@ -20,6 +20,8 @@ from smbench.model.numbers import parse_numbers
 
 BLANK = "(blank)"
 """The name of the group of empty cells."""
+NO_GROUP = "none"
+"""The value of ``--group`` that asks for no groups, even if there is a column of cPRA."""
 OTHERS = "(others)"
 """The name of the group of all texts that are too rare to have their own."""
 

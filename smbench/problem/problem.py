@@ -255,6 +255,10 @@ class Problem:
         """Return whether the sampling of trials adds no error to the ratio of these plans."""
         return self.rules.is_certain(self, plans) or self.truth.is_certain()
 
+    def is_certain_when_played(self, values: Sequence[float]) -> bool:
+        """Return whether an algorithm with these values in its trials would have no other."""
+        return False
+
     def row_fields(
         self, timelines: Sequence[Any], totals_of_optimum: Mapping[str, float]
     ) -> dict[str, Any]:

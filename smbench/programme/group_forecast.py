@@ -13,16 +13,13 @@ from smbench.base.progress_reports import status
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
-from smbench.model.groups import default_group
+from smbench.model.groups import NO_GROUP, default_group
 from smbench.model.terms import pool_facts
 from smbench.problem.chances import Chances, chances_of
 from smbench.problem.problem import Problem
 from smbench.programme.forecast import GAP
 
 log = logging.getLogger("smbench")
-
-NO_GROUP = "none"
-"""The value of ``--group`` that asks for no groups, even if there is a column of cPRA."""
 
 # A group is a small part of the pool, so it gets this many times the trials of a forecast.
 _TIMES_THE_FORECAST = 3

@@ -91,7 +91,9 @@ def _hindsight(rows: Sequence[Row]) -> list[str]:
     if any(row.optimum_is_bound for row in rows):
         return [f"Hindsight matches a weight of at most {weight}.", BOUND_REMARK]
     matches = f"{amount(row.optimum_transplants)} {nouns_of(rows).matches}"
-    return [f"Hindsight has {matches}, with a weight of {weight}."]
+    if row.optimum == row.optimum_transplants:
+        return [f"Hindsight has {matches}."]
+    return [f"Hindsight seeks the most weight. It has {matches}, with a weight of {weight}."]
 
 
 def ratio_definition(rows: Sequence[Row]) -> str:

@@ -28,7 +28,7 @@ from smbench.model.derived import with_caps
 from smbench.model.history import with_history_read
 from smbench.model.limits import Limits
 from smbench.problem.problem import Problem
-from smbench.problem.years.remarks import prepared_for_runs
+from smbench.problem.years.remarks import prepared_for_runs, with_doubt_of_default_pv
 from smbench.registry.algorithms import name_of, variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
 from smbench.registry.fingerprint import harness_digest, parameter_files
@@ -363,6 +363,8 @@ class Grid:
             capped = with_caps(start.prior, cycles, chains)
             if study.runs:  # a pool brings remarks of its own on the history
                 capped = with_history_read(capped)
+            if study.spans_years and not study.pv:
+                capped = with_doubt_of_default_pv(capped)
             key = self.store.add_graph(capped, start.known)
             # A graph has one entry, so with several caps the facts of the last remain.
             self.graphs[name] |= facts_of(replace(start, prior=capped), study)

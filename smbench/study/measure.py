@@ -415,7 +415,8 @@ class _AdaptiveMeasurement(_Measurement):
         self.trials = trials
 
         rare = rare_mass(self.problem.truth.graph, trials, plans=None)
-        return self.tally.sample(certain=False, rare=rare)
+        certain = self.problem.is_certain_when_played(self.played.column("value"))
+        return self.tally.sample(certain=certain, rare=rare)
 
     def row(self, sample: Sample) -> Row:
         queries = np.array(self.played.column("queries"), float)

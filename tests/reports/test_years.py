@@ -53,7 +53,7 @@ def typeset_tables(results):
 def test_the_terminal_shows_transplants_and_the_tests_of_one_run(results):
     text = one_line(repr(results))
     assert "4 match runs, and test results never expire. Limits hold for each run" in text
-    assert "Hindsight has 6 transplants, with a weight of 6." in text
+    assert "Hindsight has 6 transplants." in text
     assert "algorithm transplants tests a run ratio 2 queries offer 6.0 ±0.0 1.5 1.000" in text
     assert "repeat" not in text
     assert "build" not in text
@@ -69,7 +69,7 @@ def test_the_terminal_shows_the_groups_at_one_budget_unless_asked(results):
 
 def test_a_two_way_graph_has_no_transplants():
     results = smbench.run(three_swaps(smbench.Graph), "offer", queries=2, **SMALL)
-    assert "Hindsight has 6 vertices matched, with a weight of 3." in one_line(repr(results))
+    assert "It has 6 vertices matched, with a weight of 3." in one_line(repr(results))
     assert "transplant" not in repr(results) + results._repr_html_()
     assert results.plot("run").axes[0].get_ylabel() == "vertices matched so far"
 

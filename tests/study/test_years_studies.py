@@ -1,5 +1,7 @@
 """Studies over years go through the same harness as any other."""
 
+import json
+
 import numpy as np
 import pytest
 from support import FAIR
@@ -82,7 +84,7 @@ def test_workers_and_isolation_move_no_number(write, more):
     here = smbench.run(HISTORY, algorithms, debug=True, **settings)
     apart = smbench.run(HISTORY, algorithms, jobs=2, **settings)
     assert apart.ok
-    assert not apart.warnings
+    assert not any(row.unrepeatable for row in apart.rows)
     assert figures(apart) == figures(here)
 
 
@@ -171,6 +173,49 @@ def test_a_history_that_does_not_fit_the_runs_is_noted(graph, runs, note):
     results = smbench.run(graph, "offer", runs=runs, trials=1, debug=True)
     assert note in " ".join(results.graphs[graph]["notes"])
     assert "only under --runs" not in " ".join(results.graphs[graph]["notes"])
+
+
+def warnings_of(graph, **settings):
+    return " ".join(smbench.run(graph, "offer", runs=2, trials=1, debug=True, **settings).warnings)
+
+
+@pytest.mark.parametrize("column", ["arival", "depature", "departure run", "temporary_departures"])
+def test_a_column_that_is_nearly_a_time_gets_a_warning(write, column):
+    write("edges.csv", "source,target\nann,bob\n")
+    write("people.csv", f"id,{column},age\nann,1,40\nbob,2,50\n")
+    spec = "edges.csv:vertices=people.csv"
+    assert f"the column {column!r} was not read" in warnings_of(spec)
+    assert "age" not in warnings_of(spec)
+    assert not warnings_of(f"{spec}:ignore={column.replace(' ', '_')}")
+
+
+def test_a_key_that_is_nearly_one_of_kep_solver_s_gets_a_warning(write):
+    donor = {"id": "D", "paired_recipients": ["R"], "outgoing_transplants": []}
+    recipient = {"id": "R", "arrival": 0, "depature": 3, "cPRA": 0.5}
+    document = {"donors": [donor], "recipients": [recipient], "failing_transplant": []}
+    warnings = warnings_of(write("pool.json", json.dumps(document)))
+    assert "'depature' is not read; is it 'departure'?" in warnings
+    assert "'failing_transplant' is not read" in warnings
+    assert "cPRA" not in warnings
+
+
+def test_the_default_pv_beside_listed_departures_gets_a_warning():
+    assert "10% leave in each match run, by the default p_v" in warnings_of(HISTORY)
+    assert not warnings_of(HISTORY, pv=0.9)
+    assert not warnings_of("karate")
+
+
+def test_a_history_with_nothing_left_to_chance_has_no_margin():
+    path = smbench.Graph(3, [0, 1], [1, 2], [2, 1], p_vertex=1, edge_data={"will fail": [1, 0]})
+    settings = {"runs": 2, "queries": 1, "trials": 20, "debug": True}
+    (sure,) = smbench.run(path, "offer", **settings).rows
+    assert (sure.ratio_low, sure.ratio, sure.ratio_high) == (1, 1, 1)
+    (by_luck,) = smbench.run(path, "random", **settings | {"expiry": 1}).rows
+    assert by_luck.ratio_low < by_luck.ratio < by_luck.ratio_high
+
+
+def test_no_groups_can_be_asked_for():
+    assert smbench.run(HISTORY, "offer", groups="none", debug=True, **SMALL).rows[0].groups == []
 
 
 def test_patients_are_grouped_by_their_pra_unless_told_otherwise():

@@ -6,8 +6,9 @@ into the columns that ``--runs`` reads. No fault in them stops the reading, as n
 needs them: a faulty time is passed on as it is written.
 """
 
+import difflib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ COLUMN_BY_KEY = {"arrival": "arrival", "departure": "departure", "temporary_depa
 """For each key of an entry that gives times, its column of the vertices."""
 
 _NEVER_THERE = {"arrival": 0, "departure": 0}
+_LEAST_LIKENESS = 0.7  # of two keys, by difflib; "arrival_time" and "arrival" have 0.74
 _MOST_NAMED = 3  # people or transplants in one note
 _LONGEST_QUOTE = 60  # characters of a faulty entry in a note
 
@@ -49,6 +51,7 @@ def with_times(listing: Listing, people: dict[str, Person]) -> Listing:
         person = people.get(label) or by_plain_label.get(smbench.Table.plain(label))
         in_order.append(person or Person({}, ""))
     entries = [person.entry for person in in_order]
+    _note_misspelt_keys({key for entry in entries for key in entry}, COLUMN_BY_KEY)
     if all(entry.keys().isdisjoint(COLUMN_BY_KEY) for entry in entries):
         return listing
 
@@ -73,6 +76,14 @@ def with_times(listing: Listing, people: dict[str, Person]) -> Listing:
         both = zip(places, listing.vertex_places, strict=True)
         places = [" or ".join(filter(None, of_vertex)) for of_vertex in both]
     return replace(listing, vertex_data=of_table | columns, vertex_places=places)
+
+
+def _note_misspelt_keys(keys: Iterable[Any], known: Collection[str]) -> None:
+    """Name each of some keys that is nearly a ``known`` one, and so may have been meant as it."""
+    for key in sorted(map(str, keys)):
+        close = difflib.get_close_matches(key.lower(), list(known), n=1, cutoff=_LEAST_LIKENESS)
+        if close and key not in known:
+            smbench.note(f"under --runs, the key {key!r} is not read; is it {close[0]!r}?")
 
 
 def _with_absentees_marked(
@@ -128,6 +139,7 @@ def failing_transplants(
 
     The entries of the ``recipients`` tell whether it is a history, in which kep_solver needs one.
     """
+    _note_misspelt_keys(document, ["failing_transplants"])
     listed = document.get("failing_transplants")
     if listed is None:
         if any("arrival" in entry for entry in recipients):

@@ -127,7 +127,9 @@ def _doubt_rows(table: smbench.Table, column: int) -> None:
 
     are_yes_and_no = set(map(names.truth, values)) == {True, False}
     are_signs = set(values) - {""} == {"+", "-"}
-    if are_yes_and_no or are_signs or is_named_as_flag:
+    if names.key(name) == names.WILL_FAIL:  # the usual advice would keep only the edges that fail
+        advice = f"only --runs reads it, and :drop={table.option(column)} leaves out those edges"
+    elif are_yes_and_no or are_signs or is_named_as_flag:
         option = table.option(column)
         advice = f"add :keep={option} if only a yes makes one, :drop={option} if a yes makes none"
     else:

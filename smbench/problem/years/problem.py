@@ -21,8 +21,8 @@ from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.hindsight import Hindsight
 from smbench.model.arrays import Bools, Floats
 from smbench.model.graph import Graph
-from smbench.model.groups import default_group
-from smbench.model.history import History, history_of
+from smbench.model.groups import NO_GROUP, default_group
+from smbench.model.history import History, has_times, history_of
 from smbench.model.terms import served_by
 from smbench.problem.problem import Problem
 from smbench.problem.rounding import rounded_digest_of
@@ -102,7 +102,7 @@ class Years(Problem):
 
         # Runs may share their graph, which is then checked once.
         for graph in dict.fromkeys(attendance.graph for attendance in self.schedule.attendances):
-            self.of_one_run(graph).check(exact=False)
+            self.of_one_run(graph.replace(name=self.name)).check(exact=False)
 
     def of_one_run(self, graph: Graph) -> Problem:
         """Return the problem of a single run on this graph, with the same rules and solver."""
@@ -138,6 +138,13 @@ class Years(Problem):
             return np.array(values, float)
 
         return score
+
+    def is_certain_when_played(self, values: Sequence[float]) -> bool:
+        """Return whether no coin is tossed, and several trials all had the same value.
+
+        The trials are then like a sparsifier's repeats, whose equal values leave no error either.
+        """
+        return len(values) > 1 and len(set(values)) == 1 and self.truth.is_certain()
 
     def row_fields(
         self, timelines: Sequence[Timeline], totals_of_optimum: Mapping[str, float]
@@ -196,7 +203,7 @@ def over_runs(
             "drop --truth, or leave the list out"
         )
 
-    if runs == 1:
+    if runs == 1 and (has_times(graph) or will_fail is not None):
         _, edges, graph = attendance_of(graph, history.attends(0))
         will_fail = None if will_fail is None else will_fail[edges]
 
@@ -207,7 +214,9 @@ def over_runs(
     if runs == 1:
         return problem
 
-    if not groups and (column := default_group(graph)):
+    if groups == (NO_GROUP,):
+        groups = ()
+    elif not groups and (column := default_group(graph)):
         groups = (column,)
     return Years(
         graph,

@@ -25,6 +25,8 @@ from smbench.model.history import History, without_future
 from smbench.problem.truths.truth import FailureModel
 
 _STREAMS_KEPT = 4096
+_NAME_OF_A_POOL = "a match run's graph"
+"""A history's own name is its file or its SPEC, by which an algorithm could load all of it."""
 
 
 class Attendance(NamedTuple):
@@ -62,7 +64,7 @@ def attendance_of(graph: Graph, attends: Bools) -> Attendance:
     vertices = np.flatnonzero(attends)
     edges = np.flatnonzero(attends[graph.u] & attends[graph.v])
     part = graph if attends.all() else subgraph(graph, edges, vertices, keep_labels=True)
-    return Attendance(vertices, edges, without_future(part))
+    return Attendance(vertices, edges, without_future(part).replace(name=_NAME_OF_A_POOL))
 
 
 class Schedule:

@@ -29,7 +29,7 @@ def with_another_future(graph):
     arguments = {
         "weight": np.where(has_late_end, 1000, graph.weight),
         "p_vertex": 1,
-        "name": graph.name,
+        "name": "another",
         "vertex_data": columns,
         "edge_data": {"will fail": np.where(has_late_end, 0, graph.edge_data["will fail"])},
     }

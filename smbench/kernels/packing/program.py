@@ -203,7 +203,8 @@ def _maximize(value: Floats, cells: _Cells, upper: Floats, goal: Goal) -> tuple[
 
 def _best_levels(value: Floats, cells: _Cells, upper: Floats, clock: Clock) -> Floats | None:
     """Return the levels that solve the relaxation of `_maximize`, or ``None`` if time runs out."""
-    program = _program_of(value * _scale_for(value), cells, upper, {"solve_relaxation": True})
+    options = {"solve_relaxation": True, "presolve": "off"}  # presolve would add half to the time
+    program = _program_of(value * _scale_for(value), cells, upper, options)
     highs = highs_for(program)
     if not run_highs(highs, clock):
         return None

@@ -7,6 +7,7 @@ The optimum is that of *hindsight*: the best disjoint exchanges, each of which e
 """
 
 import functools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +19,7 @@ from numpy.typing import NDArray
 from smbench.base.errors import InputError
 from smbench.base.notes import record
 from smbench.kernels.matching.trials import Scorer
+from smbench.kernels.packing.clock import Clock
 from smbench.kernels.packing.hindsight import Hindsight
 from smbench.model.arrays import Bools, Floats
 from smbench.model.graph import Graph
@@ -121,15 +123,17 @@ class Years(Problem):
     def optimum(self, *, exact: bool = False) -> Scorer:
         """Return the scorer of `hindsight`. It records the totals that `row_fields` takes."""
         patients_of_an_edge = len(served_by(self.graph))
-        has_equal_trials = self.truth.is_certain()
+        has_no_coins = self.truth.is_certain()
         solve = functools.lru_cache(1)(self.hindsight)
 
         def score(stream: int, trials: range) -> Floats:
+            # Under a time limit, each trial must count what its own search may have missed.
+            is_solved_once = has_no_coins and Clock().limit.seconds == math.inf
             values = []
             edge_count = 0
             bounded_count = 0
             for trial in trials:
-                best = solve(stream, 0 if has_equal_trials else trial)
+                best = solve(stream, 0 if is_solved_once else trial)
                 values.append(best.value)
                 edge_count += best.edge_count or 0
                 bounded_count += best.edge_count is None

@@ -9,6 +9,7 @@ from support import SHARED
 
 import smbench
 from smbench.kernels.packing import hindsight as packing_in_hindsight
+from smbench.problem.years.problem import Years
 
 BASELINES = ["offer", "everything"]
 
@@ -123,6 +124,22 @@ def test_run_0_meets_the_coins_of_a_plain_study(rules):
     (once,) = rows_of(graph, "greedy", **settings)
     (over_years,) = rows_of(graph, "greedy", runs=3, **settings)
     assert (over_years.value, over_years.optimum) == pytest.approx((once.value, once.optimum))
+
+
+@pytest.mark.parametrize(("time_limit", "solves"), [(None, 1), (60, 5)])
+def test_equal_trials_share_their_hindsight_unless_time_may_run_out(
+    monkeypatch, time_limit, solves
+):
+    trials = []
+    solve = Years.hindsight
+
+    def counted(self, stream, trial):
+        trials.append(trial)
+        return solve(self, stream, trial)
+
+    monkeypatch.setattr(Years, "hindsight", counted)
+    rows_of(random_history(1), "offer", runs=4, trials=5, time_limit=time_limit)
+    assert len(trials) == solves
 
 
 def test_a_seed_keeps_its_numbers():

@@ -21,6 +21,7 @@ from smbench.model.derived import with_caps
 from smbench.model.graph import Graph
 from smbench.model.terms import graph_from_arguments, pool_arguments
 from smbench.problem.problem import Problem
+from smbench.problem.truths.independent import Independent
 from smbench.problem.years.problem import over_runs
 from smbench.problem.years.remarks import prepared_for_runs
 from smbench.registry.built_in import BELIEVED
@@ -96,11 +97,13 @@ def _as_in(row: Row, graph: Graph) -> Graph:
 
 
 def _believed_problem(row: Row, graph: Graph) -> Problem:
-    """Return the problem with a row's chances and match runs, but without its truth and rules."""
+    """Return the problem with a row's chances and match runs, and so with its digests."""
     problem = Problem(graph.replace(p_vertex=row.pv, p_edge=row.pe))
     if not row.runs:
         return problem
-    return over_runs(problem, row.runs, row.expiry, groups=(), truth_for=None)
+    # A digest covers the columns if there is any truth, whichever it is. So this one stands in.
+    truth_for = None if row.truth == BELIEVED.name else Independent
+    return over_runs(problem, row.runs, row.expiry, groups=(), truth_for=truth_for)
 
 
 def _has_history_of(graph: Graph, rows: list[Row]) -> bool:
@@ -110,9 +113,8 @@ def _has_history_of(graph: Graph, rows: list[Row]) -> bool:
     """
     rows = list(filter(has_possible_runs, rows))
     over_years = list(filter(spans_years, rows))
-    # The digest of a single match run covers less of the history. It also depends on the truth,
-    # which is not at hand here.
-    of_one_run = [row for row in rows if row.runs == 1 and row.truth == BELIEVED.name]
+    # The digest of a single match run covers less of the history.
+    of_one_run = [row for row in rows if row.runs == 1]
     telling_rows = {(row.graph_digest, setting_of(row)): row for row in over_years or of_one_run}
 
     for row in telling_rows.values():

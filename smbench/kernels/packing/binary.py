@@ -90,8 +90,8 @@ def solve_binary(program: BinaryProgram, clock: Clock) -> BestSoFar:
     return _solve_in_a_process(program, clock)
 
 
-def highs_for(program: BinaryProgram) -> Any:
-    """Return a new HiGHS that holds the program."""
+def highs_for(program: BinaryProgram, *, relaxed: bool = False) -> Any:
+    """Return a new HiGHS that holds the program. If ``relaxed``, columns may be chosen in part."""
     import highspy
 
     highs = new_highs(**program.options)
@@ -107,9 +107,10 @@ def highs_for(program: BinaryProgram) -> Any:
     model.col_upper_ = np.ones(column_count) if highest_levels is None else highest_levels
     model.row_lower_ = np.full(row_count, -highspy.kHighsInf)
     model.row_upper_ = program.upper
-    model.integrality_ = [highspy.HighsVarType.kInteger] * column_count
+    if not relaxed:
+        model.integrality_ = [highspy.HighsVarType.kInteger] * column_count
     model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = program.columns
-    check(highs.passModel(model), "the integer program")
+    check(highs.passModel(model), "the relaxation" if relaxed else "the integer program")
     return highs
 
 

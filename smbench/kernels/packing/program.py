@@ -203,9 +203,9 @@ def _maximize(value: Floats, cells: _Cells, upper: Floats, goal: Goal) -> tuple[
 
 def _best_levels(value: Floats, cells: _Cells, upper: Floats, clock: Clock) -> Floats | None:
     """Return the levels that solve the relaxation of `_maximize`, or ``None`` if time runs out."""
-    options = {"solve_relaxation": True, "presolve": "off"}  # presolve would add half to the time
+    options = {"presolve": "off"}  # presolve would add half to the time
     program = _program_of(value * _scale_for(value), cells, upper, options)
-    highs = highs_for(program)
+    highs = highs_for(program, relaxed=True)
     if not run_highs(highs, clock):
         return None
     return np.array(highs.getSolution().col_value)

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from smbench.base.errors import PluginError
-from smbench.kernels.packing.binary import BinaryProgram, solve_binary
+from smbench.kernels.packing.binary import BinaryProgram, highs_for, solve_binary
 from smbench.kernels.packing.clock import Clock
-from smbench.kernels.packing.highs import check, new_highs, run_highs
+from smbench.kernels.packing.highs import run_highs
 from smbench.kernels.packing.ranked_constraints import Constraints, each_vertex_once, keeping_totals
 from smbench.model.arrays import Floats, Ints
 
@@ -123,23 +123,11 @@ class _Stage:
 
     def _relaxation(self) -> Any:
         """Return a HiGHS that holds the relaxation."""
-        import highspy
-
         matrix, upper, _ = self._relaxed_constraints
-        model = highspy.HighsLp()
-        model.num_row_, model.num_col_ = matrix.shape
-        model.col_cost_ = self._cost
-        model.col_lower_ = np.zeros(len(self._cost))
-        model.col_upper_ = np.full(len(self._cost), highspy.kHighsInf)  # its members limit it to 1
-        model.row_lower_ = np.full(len(upper), -highspy.kHighsInf)
-        model.row_upper_ = upper
-        model.a_matrix_.start_ = matrix.indptr
-        model.a_matrix_.index_ = matrix.indices
-        model.a_matrix_.value_ = matrix.data
-
-        highs = new_highs(**_RELAXATION_OPTIONS)
-        check(highs.passModel(model), "the relaxation")
-        return highs
+        compressed = matrix.indptr, matrix.indices, matrix.data
+        highest_levels = np.full(len(self._cost), np.inf)  # a column's members limit it to 1
+        program = BinaryProgram(self._cost, compressed, upper, _RELAXATION_OPTIONS, highest_levels)
+        return highs_for(program, relaxed=True)
 
     def _run(self, relaxation: Any) -> bool:
         """Solve the relaxation, and return whether that gave a solution."""

@@ -15,8 +15,9 @@ import numpy as np
 from smbench.base.errors import InputError
 from smbench.model.arrays import Floats, Ints
 from smbench.model.columns import columns_among
-from smbench.model.graph import Graph, Pool
+from smbench.model.graph import Graph
 from smbench.model.numbers import parse_numbers
+from smbench.model.terms import altruists_of
 
 BLANK = "(blank)"
 """The name of the group of empty cells."""
@@ -64,7 +65,7 @@ def default_group(graph: Graph) -> str | None:
 
 def patients_of(graph: Graph) -> Ints:
     """Return the vertices that can receive a kidney, which are all but a pool's altruists."""
-    return np.flatnonzero(~graph.altruists) if isinstance(graph, Pool) else np.arange(graph.n)
+    return np.flatnonzero(~altruists_of(graph))
 
 
 def groups_by_number(values: Floats, unit: str = "") -> Groups:

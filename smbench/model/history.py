@@ -32,11 +32,7 @@ from smbench.model.graph import (
     with_vertex_data,
 )
 from smbench.model.history_cells import read_away, read_stays, read_will_fail, text_of
-from smbench.model.history_columns import ARRIVAL as ARRIVAL
-from smbench.model.history_columns import AWAY as AWAY
-from smbench.model.history_columns import DEPARTURE as DEPARTURE
-from smbench.model.history_columns import TIMES, columns_called
-from smbench.model.history_columns import WILL_FAIL as WILL_FAIL
+from smbench.model.history_columns import AWAY, DEPARTURE, TIMES, WILL_FAIL, columns_called
 from smbench.model.history_notes import ignored_columns, with_remarks_for_runs
 
 Value = TypeVar("Value")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from smbench.reports.formatting import amount
 from smbench.study.runs.rows import Row
 from smbench.study.runs.summary import FamilyRow
-from smbench.study.runs.year_means import mean_transplants
+from smbench.study.runs.year_means import Trials, mean_transplants
 
 BOUND_REMARK = "Hindsight is only an upper bound here, so the ratios are lower bounds."
 
@@ -52,7 +52,7 @@ def transplants(row: Row) -> str:
         return "-"
     if isinstance(row, FamilyRow):
         return with_margin(row.transplants, row.transplants_margin)
-    return with_margin(row.transplants, mean_transplants([row]).margin)
+    return with_margin(row.transplants, mean_transplants([row], Trials.of([row])).margin)
 
 
 def transplants_difference(line: FamilyRow) -> str:

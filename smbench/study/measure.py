@@ -3,8 +3,7 @@
 A *trial* is one random outcome of all vertices and edges. A *repeat* is one call of a sparsifier,
 with a generator of its own. Each repeat's plan is scored in every trial, against that trial's
 optimum. An adaptive algorithm is instead called in each trial, as every algorithm is over years.
-Under ``--exact`` all outcomes
-are enumerated, and their mean takes the place of a single trial.
+Under ``--exact`` all outcomes are enumerated, and their mean takes the place of a single trial.
 
 Each of these cases has a subclass of `_Measurement`, whose ``grow`` extends the sample to a given
 size. With ``--precision``, `measure` grows it again and again, as `precision.py` says.

@@ -86,11 +86,11 @@ def mean_of(values: Sequence[float], errors: Sequence[float], trials: Trials) ->
     return Mean(float(np.mean(values)), error, margin if shows_spread else None)
 
 
-def mean_transplants(rows: Sequence[Row], samples: Sequence[Sample] = ()) -> Mean:
+def mean_transplants(rows: Sequence[Row], trials: Trials) -> Mean:
     """Return the mean of the transplants in some rows, each of another history."""
     values = [row.transplants or 0 for row in rows]
     errors = [row.transplants_se or 0 for row in rows]
-    return mean_of(values, errors, Trials.of(rows, samples))
+    return mean_of(values, errors, trials)
 
 
 def fields_over_years(rows: Sequence[Row], samples: Sequence[Sample] = ()) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def fields_over_years(rows: Sequence[Row], samples: Sequence[Sample] = ()) -> di
     ``rows`` has one row for each history, and ``samples`` the values of their trials.
     """
     trials = Trials.of(rows, samples)
-    transplants = mean_transplants(rows, samples)
+    transplants = mean_transplants(rows, trials)
     low = high = None
     if transplants.margin is not None:
         low = max(0.0, transplants.value - transplants.margin)

@@ -2,7 +2,7 @@
 
 Start at `problem.py`, which joins a graph to its truth (`truths/`), its rules (`rules/`) and its
 solver (`solvers/`). `statistics/` turns values in trials into ratios and intervals. `analysis/` has
-the source paper's analysis, and the *ceiling*, which is an upper bound on every plan's ratio.
+the source paper's analysis, and `ceiling/` proves an upper bound on every plan's ratio.
 """
 
 COMPILED_AS = "the scoring of plans"

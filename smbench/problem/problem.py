@@ -14,7 +14,7 @@ All commands ask a problem, and never ask what kind of problem it is. A *plan* i
 ids of the edges to test. A *scorer* is a function from a random stream and a range of its trials to
 the weight that is matched in each. A *stream* is a number that picks one endless sequence of
 trials. The *belief* is the graph's chances, updated by the earlier rounds. The *ceiling* is a
-proved upper bound on every plan's ratio: see `analysis/ceiling.py`.
+proved upper bound on every plan's ratio: see `ceiling/`.
 """
 
 from collections.abc import Mapping, Sequence

@@ -21,7 +21,7 @@ from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits, with_rules
-from smbench.problem.analysis.ceiling import MOST_ENUMERATED_EDGES, ceiling_of, why_no_ceiling
+from smbench.problem.ceiling.ratios import MOST_ENUMERATED_EDGES, ceiling_of, why_no_ceiling
 from smbench.problem.problem import Problem
 from smbench.problem.remainder import remainder_of
 from smbench.problem.truths.evidence import EarlierOutcomes

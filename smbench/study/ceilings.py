@@ -3,7 +3,7 @@
 A row's *ceiling* is a ratio that no plan within its limits can exceed. A row with a target also
 gets a *least budget*: a value of the limit that was searched for, such as the degree, below which
 no plan reaches the target. Neither is a part of a cell or its key, so a saved run can get them
-later. `problem/analysis/ceiling.py` has the mathematics.
+later. `problem/ceiling/` has the mathematics.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from typing import Any
 
 from smbench.base.progress_reports import status
 from smbench.model.limits import Limits
-from smbench.problem.analysis.ceiling import ceiling_of, least_budget, why_no_ceiling
+from smbench.problem.ceiling.ratios import ceiling_of, least_budget, why_no_ceiling
 from smbench.study.cells import Cell
 from smbench.study.grid import Grid
 from smbench.study.runs.rows import Row

@@ -8,7 +8,7 @@ ask for one is a *foul*.
 `Problem` asks its rules to score a plan. `names.py` lists the built-in rules, and `custom.py` wraps
 those of a plugin.
 
-The *ceiling* is a proved upper bound on every plan's ratio: see `problem/analysis/ceiling.py`.
+The *ceiling* is a proved upper bound on every plan's ratio: see `problem/ceiling/`.
 """
 
 import functools

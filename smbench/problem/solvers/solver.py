@@ -6,7 +6,7 @@ own form for it: edge ids for `TwoWay`, and a table with a row of arcs for each 
 `Packing`. Rules only pass it from one method of the solver to another.
 
 `solver_of` in `selection.py` picks the solver, and `Problem` and the rules call its methods. The
-*ceiling* is a proved upper bound on every plan's ratio: see `problem/analysis/ceiling.py`.
+*ceiling* is a proved upper bound on every plan's ratio: see `problem/ceiling/`.
 """
 
 import itertools

@@ -7,7 +7,7 @@ other by saying first, for each trial, who is present and which chances those co
 `Independent`, `Conditioned` and `Drawn` implement it, and `Problem` holds one.
 
 A *stream* is a number that picks one endless sequence of trials. The *ceiling* is a proved upper
-bound on every plan's ratio: see `problem/analysis/ceiling.py`.
+bound on every plan's ratio: see `problem/ceiling/`.
 """
 
 from collections.abc import Sequence

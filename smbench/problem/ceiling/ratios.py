@@ -20,7 +20,7 @@ from smbench.base.seeds import stream_of
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.problem.analysis.stars import Stars, choose_stars, stars_of
+from smbench.problem.ceiling.stars import Stars, choose_stars, stars_of
 from smbench.problem.expectation import expected_value
 from smbench.problem.problem import Problem
 

@@ -8,7 +8,7 @@ import pytest
 from support import WEIGHTS
 
 import smbench
-from smbench.problem.analysis.ceiling import ceiling_of, value_bound
+from smbench.problem.ceiling.ratios import ceiling_of, value_bound
 from smbench.study import ceilings
 from smbench_plugins.sparsifiers.best import best
 

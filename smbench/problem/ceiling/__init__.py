@@ -1,0 +1,1 @@
+"""The *ceiling*: a proved upper bound on the ratio of every plan within some limits."""

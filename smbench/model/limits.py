@@ -25,7 +25,7 @@ KINDS = ("degree", "queries", "budget")
 """The three limits, by their names as fields and as settings."""
 _ROUNDING_SLACK = 1e-12
 """The share of the budget by which a sum of costs may round up, and still fit."""
-_JUDGING_SLACK = 1000 * _ROUNDING_SLACK
+JUDGING_SLACK = 1000 * _ROUNDING_SLACK
 """The same for judging a finished plan. It is larger, as that sum is taken in another order."""
 
 
@@ -393,7 +393,7 @@ def breach(limits: Limits, graph: Graph, edges: ArrayLike) -> str | None:
 
     if limits.budget is not None:
         cost = limits.cost(graph, edges)
-        if cost > limits.budget * (1 + _JUDGING_SLACK):
+        if cost > limits.budget * (1 + JUDGING_SLACK):
             return f"the cost {cost:,.12g} breaks the budget of {limits.budget:,.12g}"
 
     if limits.queries is not None and len(counted) > limits.queries:

@@ -142,7 +142,12 @@ class Problem:
     @property
     def no_ceiling(self) -> str | None:
         """Why the ceiling's proof does not hold for this problem, or None if it does."""
-        return self.solver.no_ceiling or self.rules.no_ceiling or self.truth.no_ceiling
+        return self.rules.no_ceiling or self.truth.no_ceiling
+
+    @property
+    def ceiling_proof(self) -> str:
+        """The name of the proof of its ceiling, in `ceiling/proofs.py`."""
+        return self.rules.ceiling_proof or self.solver.ceiling_proof
 
     @property
     def enumerates_quickly(self) -> bool:

@@ -109,10 +109,12 @@ class Planner:
 
         highest_ratio = None
         if ceiling:
-            if reason := why_no_ceiling(self._problem, self._limits, adaptive=False):
+            if reason := why_no_ceiling(self._problem, adaptive=False):
                 notes.append(reason)
             else:
-                highest_ratio = ceiling_of(graph, self._limits, self._store.method.seed)
+                method = self._store.method
+                with limiting(method.time_limit):
+                    highest_ratio = ceiling_of(self._problem, self._limits, method.seed)
 
         limits = self._problem.limits(self._limits)
         return Plan(

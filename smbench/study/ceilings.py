@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from smbench.base.progress_reports import status
+from smbench.kernels.packing.clock import limiting
 from smbench.model.limits import Limits
 from smbench.problem.ceiling.ratios import ceiling_of, least_budget, why_no_ceiling
 from smbench.study.cells import Cell
@@ -37,11 +38,12 @@ class CeilingTask:
     """The kind of limit to bound, such as "degree", and the ratio to reach."""
 
     def run(self, store: Store) -> float | None:
-        graph = store.problem(self.setting).truth.graph  # with the real chances
-        if self.target:
-            kind, ratio = self.target
-            return least_budget(graph, self.limits, kind, ratio, self.seed)
-        return ceiling_of(graph, self.limits, self.seed)
+        problem = store.problem(self.setting)
+        with limiting(store.method.time_limit):
+            if self.target:
+                kind, ratio = self.target
+                return least_budget(problem, self.limits, kind, ratio, self.seed)
+            return ceiling_of(problem, self.limits, self.seed)
 
 
 def with_ceilings(
@@ -61,7 +63,7 @@ def with_ceilings(
         row = rows[cell.key]
         if row.status != "ok":
             continue
-        if reason := why_no_ceiling(cell.problem, row.limits, adaptive=row.adaptive):
+        if reason := why_no_ceiling(cell.problem, adaptive=row.adaptive):
             if row.ceiling_note != reason:
                 yield replace(row, ceiling_note=reason)
             continue

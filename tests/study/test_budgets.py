@@ -134,9 +134,11 @@ def test_a_target_finds_a_budget(cli):
     assert less["ratio"] < 0.6
 
 
-def test_the_ceiling_says_that_it_does_not_hold_for_a_budget(cli):
-    (row,) = cli(f"run -g karate -s random --budget 9 --ceiling {QUICK}").json["rows"]
-    assert (row["ceiling"], "not for a budget" in row["ceiling_note"]) == (None, True)
+def test_a_budget_for_tests_of_one_price_has_the_ceiling_of_so_many_queries(cli):
+    command = f"run -g karate -s random --ceiling {QUICK}"
+    (by_cost,) = cli(command, "--budget=100", "--edge-cost=30").json["rows"]
+    (by_count,) = cli(command, "--queries=3").json["rows"]
+    assert by_cost["ceiling"] == by_count["ceiling"] < 0.3
 
 
 @pytest.mark.slow

@@ -22,7 +22,8 @@ class Commit(Ruleset):
     """Match each edge that passes, unless an earlier one has taken one of its ends."""
 
     name = "commit"
-    no_ceiling = "it bounds the best matching of the tested edges, not one that is committed to"
+    no_ceiling = None
+    ceiling_proof = "commit"
     separable = True
     has_fouls = True
 

@@ -77,6 +77,8 @@ class Ruleset(ABC):
         "it bounds the best matching of the tested edges, which these rules do not take"
     )
     """Why the ceiling's proof does not hold under these rules, or None if it does."""
+    ceiling_proof: str | None = None
+    """The name of their own proof in `ceiling/proofs.py`, or None for that of the solver."""
     best_of_passed: bool = False
     """Whether they take the best matching of the passed edges, which is quickest to enumerate."""
     separable: bool = False

@@ -59,7 +59,7 @@ class Packing(Solver):
     """
 
     graph: Pool
-    no_ceiling = "it is proved for two-way exchanges, not for cycles and chains"
+    ceiling_proof = "packings"
     has_portable_ties = False  # ties depend on the last bits of sums, which differ by processor
 
     def __init__(self, pool: Pool, gap: float = 0.0, *, plain: bool = False) -> None:

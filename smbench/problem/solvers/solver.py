@@ -77,8 +77,8 @@ class Solver(Protocol):
     graph: Graph
     slack: float
     """The share by which a value may fall short of the best."""
-    no_ceiling: str | None
-    """Why the ceiling's proof does not hold for this kind of graph, or None if it does."""
+    ceiling_proof: str
+    """The name of the proof that suits this kind of graph, in `ceiling/proofs.py`."""
     effort: SolverEffort
     has_portable_ties: bool
     """Whether it chooses the same among equally good matchings on every processor."""

@@ -48,7 +48,7 @@ class TwoWay(Solver):
     """Exact maximum-weight matchings, for a graph of any size."""
 
     slack = 0.0
-    no_ceiling = None
+    ceiling_proof = "matchings"
     has_portable_ties = True
 
     def __init__(self, graph: Graph) -> None:

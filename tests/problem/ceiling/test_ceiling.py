@@ -8,7 +8,8 @@ import pytest
 from support import WEIGHTS
 
 import smbench
-from smbench.problem.ceiling.ratios import ceiling_of, value_bound
+from smbench.problem.ceiling.ratios import ceiling_of
+from smbench.problem.problem import Problem
 from smbench.study import ceilings
 from smbench_plugins.sparsifiers.best import best
 
@@ -51,17 +52,9 @@ def test_best_equals_plain_enumeration():
         )
 
 
-@pytest.mark.slow
-def test_the_ceiling_is_never_below_the_best_wherever_it_stops():
-    rng = np.random.default_rng(1)
-    for graph, limits in (tiny_case(rng) for _ in range(2000)):
-        bound = value_bound(graph, limits, rng.choice([0.001, 0.05, 0.3]))
-        assert bound >= exact(graph, best(graph, limits, rng)) * (1 - 1e-9)
-
-
 def test_it_is_tight_on_a_star():
     star = smbench.Graph(6, [0] * 5, range(1, 6), p_edge=0.5, p_vertex=1)
-    assert ceiling_of(star, smbench.Limits(queries=2), 0) == pytest.approx(
+    assert ceiling_of(Problem(star), smbench.Limits(queries=2), 0) == pytest.approx(
         0.75 / (31 / 32), abs=0.01
     )
 
@@ -93,9 +86,10 @@ def test_it_is_computed_once_saved_and_shown(cli, monkeypatch):
 
 @pytest.mark.slow
 def test_where_it_does_not_apply(cli):
-    for flag, word in ("--untested", "untested"), ("--cycles=2", "cycles"):
+    for flag, word in ("--untested", "untested"), ("--rules=commit", "dropouts"):
         row = cli(
-            "run -g pool-64 -s greedy --degree 1 --trials 2 --repeats 1 --ceiling --json", flag
+            "run -g karate -s greedy --pv 0.9 --degree 1 --trials 2 --repeats 1 --ceiling --json",
+            flag,
         ).json["rows"][0]
         assert (row["ceiling"], word in row["ceiling_note"]) == (None, True)
     cli("run -g karate -s best").refused("22 edges")

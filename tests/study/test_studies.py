@@ -70,10 +70,8 @@ def test_the_bundled_studies_have_every_algorithm():
         for plugin in smbench.plugins()
         if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")
     }
-    others = (
-        make_study(name, {}).sparsifiers
-        for name in ("standard", "commit", "mcelfresh2020", "people", "years")
-    )
+    studies = "standard", "commit", "mcelfresh2020", "people", "years", "rivals", "commit-rivals"
+    others = (make_study(name, {}).sparsifiers for name in studies)
     used = {*grid.store.plugins, *(spec.partition(":")[0] for specs in others for spec in specs)}
     assert used == built_in - {
         "best",

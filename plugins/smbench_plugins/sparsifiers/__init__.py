@@ -8,7 +8,8 @@ is the help that `smbench plugins` prints, and its keyword-only arguments are it
 Like anyone's plugins, these use only the public API. They share `common.py` (types and small
 helpers), `ordering.py` (which edges come first), `spending.py` (budgets), `exchange_selection.py`
 (whole cycles and chains) and `trial_cache.py`. The modules `marginal_*.py` and `pool_*.py` are
-parts of `marginal`, and `staged` uses some of them too.
+parts of `marginal`, and `staged` and `sampled-lp` use some of them too. `linear_program.py` and
+`limit_rows.py` serve the two algorithms that solve a linear program.
 
 An algorithm may be listed with a ``check``, which smbench calls before any work, so that it can
 refuse a graph or its parameters.
@@ -24,6 +25,7 @@ from smbench_plugins.sparsifiers import (
     bmatching,
     commit_best,
     commit_fewest,
+    commit_lp,
     commit_orders,
     commit_prices,
     edcs,
@@ -34,6 +36,7 @@ from smbench_plugins.sparsifiers import (
     marginal,
     random,
     recourse,
+    sampled_lp,
     staged,
     stepwise,
     vetting,
@@ -78,6 +81,9 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
         smbench.Sparsifier(
             "lookahead", lookahead.lookahead, pools=True, continues=True, quick={"effort": 0.05}
         ),
+        smbench.Sparsifier(
+            "sampled-lp", sampled_lp.sampled_lp, check=sampled_lp.check, pools=True, continues=True
+        ),
     ]
 
 
@@ -100,4 +106,5 @@ def smbench_adaptive() -> list[smbench.Adaptive]:
         smbench.Adaptive(
             "commit-best", commit_best.commit_best, rules=COMMIT, check=commit_best.check
         ),
+        smbench.Adaptive("commit-lp", commit_lp.commit_lp, rules=COMMIT, check=commit_lp.check),
     ]

@@ -24,7 +24,7 @@ def commit_greedy(
     order = rng.permutation(graph.m)  # the sort is stable, so this breaks its ties
     if graph.weighted:
         order = order[np.argsort(-graph.weight[order], kind="stable")]
-    _test_in_order(graph, limits, oracle, order)
+    try_in_order(graph, limits, oracle, order)
 
 
 def commit_ranking(
@@ -43,7 +43,7 @@ def commit_ranking(
     priority = graph.weight * discount[end_on_first_side]
 
     order = shuffled[np.argsort(-priority[shuffled], kind="stable")]
-    _test_in_order(graph, limits, oracle, order)
+    try_in_order(graph, limits, oracle, order)
 
 
 def check_bipartite(graph: smbench.Graph, limits: smbench.Limits) -> None:
@@ -69,7 +69,7 @@ def _bipartition(n: int, u: bytes, v: bytes) -> Bools | None:
     return np.array(sides, bool) if is_bipartite else None
 
 
-def _test_in_order(
+def try_in_order(
     graph: smbench.Graph, limits: smbench.Limits, oracle: smbench.Oracle, order: Edges
 ) -> None:
     """Test each edge in turn, if both its ends are free and the limits allow it."""

@@ -26,6 +26,11 @@ class ArcArrays(NamedTuple):
     altruists: Bools
 
     @classmethod
-    def of(cls, pool: smbench.Pool) -> "ArcArrays":
-        """Return plain copies, as numba would compile anew for each kind of view that pools use."""
-        return cls(*(np.array(getattr(pool, name)) for name in cls._fields))
+    def of(cls, graph: smbench.Graph) -> "ArcArrays":
+        """Return plain copies, as numba would compile anew for each kind of view that pools use.
+
+        A two-way graph has no altruists.
+        """
+        altruists = graph.altruists if isinstance(graph, smbench.Pool) else np.zeros(graph.n, bool)
+        arrays = graph.u, graph.v, graph.weight, graph.p_edge, graph.p_vertex, altruists
+        return cls._make(np.array(array) for array in arrays)

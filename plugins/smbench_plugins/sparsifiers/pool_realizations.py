@@ -1,4 +1,4 @@
-"""For `marginal` on pools: sampled realizations, with less noise than independent draws have.
+"""For `marginal` on pools, and `sampled-lp`: realizations with less noise than independent ones.
 
 A *trial* is one realization: one outcome of which vertices and arcs exist. Over all the trials,
 each vertex and arc comes up as often as its chance says, to within one trial. Only *which* trials

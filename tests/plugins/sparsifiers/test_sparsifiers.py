@@ -23,7 +23,9 @@ def build(name, graph, limits, seed=0, **params):
     return BUILT_IN[name].function(graph, limits, np.random.default_rng(seed), **params)
 
 
-@pytest.mark.parametrize("name", [slow(name) if name == "stepwise" else name for name in ONE_SHOT])
+@pytest.mark.parametrize(
+    "name", [slow(name) if name in ("stepwise", "sampled-lp") else name for name in ONE_SHOT]
+)
 def test_limits_hold_and_budgets_are_used(name):
     graph, params = (
         smbench.load_graph("dating:people=40"),
@@ -108,9 +110,14 @@ def test_an_impractical_r_is_refused_with_its_size(cli):
     "graph", ["kidney:pairs=64:individual=true", "dating:people=50", "freelance:workers=40:jobs=40"]
 )
 @pytest.mark.parametrize("limit", [{"degree": 2}, {"queries": 40}])
-@pytest.mark.quick_one_in(6)
-def test_no_rival_beats_marginal(graph, limit):
-    results = smbench.run(graph, ONE_SHOT, repeats=2, trials=2000, **limit)
+@pytest.mark.parametrize(
+    "names",
+    [[name for name in ONE_SHOT if name != "sampled-lp"], slow(["marginal", "sampled-lp"])],
+    ids=["quick rivals", "sampled-lp"],
+)
+@pytest.mark.quick_one_in(12)
+def test_no_rival_beats_marginal(graph, limit, names):
+    results = smbench.run(graph, names, repeats=2, trials=2000, **limit)
     (ours,) = (row for row in results.rows if row.sparsifier == "marginal")
     assert all(row.ratio <= ours.ratio_high for row in results.rows)
 

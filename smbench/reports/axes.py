@@ -27,6 +27,7 @@ from smbench.study.runs.summary import FamilyRow
 SIZE_AXES = ("vertices", "edges")
 """The axes for the mean size of a family's graphs."""
 
+_LEAST_SECONDS = 1e-6  # a coarse clock may give 0, which has no place on a logarithmic axis
 # The fields of a line that are axes under their own names.
 _SETTING_FIELDS = ("sparsifier", *LIMIT_FIELDS.values(), *PROBLEM_FIELDS)
 # The fields of a line that hold a SPEC, whose parameters are axes such as ``truth.sigma``.
@@ -84,7 +85,7 @@ class Point:
             "queries": per_run(line, "queries"),
             "degree": line.degree_used or line.max_degree,  # the first is set only under a target
             "ratio": line.ratio,
-            "seconds": line.seconds,
+            "seconds": None if line.seconds is None else max(line.seconds, _LEAST_SECONDS),
             "limit": line.limit_found,
             "target": line.target,
             "difference": line.difference,

@@ -7,7 +7,7 @@ scale. As in matplotlib, *axes* are one panel, and an *axis* is its x or its y. 
 What an axis shows is read from its label, so the labels here must match `axis_title` in `axes.py`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from smbench.reports.formatting import amount, duration
+from smbench.reports.formatting import amount
 from smbench.study.runs.rows import grouped
 
 # The share of an axis that stays free beyond the data, so that its end cuts no marker.
@@ -25,6 +25,13 @@ _MARGIN = 0.05
 # lower end, and the first key that is no smaller applies. So 1 to 200 gets 1, 2, 5, 10, 20, ...
 _TICKS_BY_SPAN = {10: (1, 1.5, 2, 3, 4, 6), 300: (1, 2, 5), np.inf: (1,)}
 _MOST_LOG_TICKS = 8
+# The same for an axis of time, which has room for fewer, as each label has a unit.
+_TIME_TICKS_BY_SPAN = {20: (1, 2, 5), 200: (1, 3), np.inf: (1,)}
+_MOST_TIME_TICKS = 6
+_SECONDS_BY_UNIT = {"s": 1, "ms": 1e-3, "µs": 1e-6}
+_LEAST_SHARE_OF_UNIT = 0.99  # not 1, as a tick at a whole unit may come out just below it
+# An axis whose label ends with one of these shows seconds.
+_TIMES = ("build time", "time of a call")
 # An axis whose label starts with one of these shows something that grows with a graph's size.
 _GROWING_WITH_SIZE = (
     "queries",
@@ -48,16 +55,21 @@ _EXPONENTS_PER_COLUMN = 4
 class _LogTicks(LogLocator):
     """Ticks at powers of ten. The shorter the range, the more round numbers lie between them."""
 
+    def __init__(self, by_span: Mapping[float, Sequence[float]], most_ticks: int) -> None:
+        super().__init__()
+        self._by_span = by_span
+        self._most_ticks = most_ticks
+
     def tick_values(self, vmin: float, vmax: float) -> Any:
-        multiples = next(ticks for span, ticks in _TICKS_BY_SPAN.items() if vmax <= span * vmin)
-        return LogLocator(subs=multiples, numticks=_MOST_LOG_TICKS).tick_values(vmin, vmax)
+        multiples = next(ticks for span, ticks in self._by_span.items() if vmax <= span * vmin)
+        return LogLocator(subs=multiples, numticks=self._most_ticks).tick_values(vmin, vmax)
 
 
 def make_logarithmic(axes: Axes, name: str) -> None:
     """Make a panel's x or y axis logarithmic, with plain numbers at its ticks."""
     axes.set(**{f"{name}scale": "log"})
     axis = getattr(axes, f"{name}axis")
-    axis.set(major_locator=_LogTicks(), minor_locator=NullLocator())
+    axis.set(major_locator=_LogTicks(_TICKS_BY_SPAN, _MOST_LOG_TICKS), minor_locator=NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda tick, _: amount(tick)))
 
 
@@ -66,13 +78,21 @@ def make_time_axis(axes: Axes, name: str) -> None:
     axes.set(**{f"{name}scale": "log"})
     axis = getattr(axes, f"{name}axis")
     axis.set_major_formatter(FuncFormatter(_time_label))
+    axis.set_major_locator(_LogTicks(_TIME_TICKS_BY_SPAN, _MOST_TIME_TICKS))
     axis.set_minor_locator(NullLocator())
     _widen_to_powers_of_ten(axis)
 
 
 def _time_label(seconds: float, _position: int) -> str:
-    """Return a tick's label, as ``1 ms`` rather than ``1.0 ms``."""
-    return duration(seconds).replace(".0 ", " ")
+    """Return a tick's label, such as ``20 ms``. Minutes would not be round, so none are used."""
+    for unit, unit_seconds in _SECONDS_BY_UNIT.items():
+        if seconds >= _LEAST_SHARE_OF_UNIT * unit_seconds:
+            return f"{seconds / unit_seconds:,.0f} {unit}"
+    return ""
+
+
+def _shows_time(axis: Any) -> bool:
+    return bool(axis.get_label_text().endswith(_TIMES))
 
 
 def _widen_to_powers_of_ten(axis: Any) -> None:
@@ -116,8 +136,13 @@ def share_scales(panels: Sequence[Axes], families: Sequence[str], names: str = "
     """Put panels on one scale along the axes ``names``. ``families`` has each panel's family.
 
     An axis of something that grows with the graph, such as the queries, is shared only within a
-    family. Otherwise a small graph's curves would shrink to a dot.
+    family. Otherwise a small graph's curves would shrink to a dot. Time along x gets a logarithmic
+    axis, whether or not it is shared, as algorithms differ in it by powers of ten.
     """
+    for panel in panels:
+        if _shows_time(panel.xaxis):
+            make_time_axis(panel, "x")
+
     for name in names:
         each_axis = [getattr(panel, f"{name}axis") for panel in panels]
         grows_with_size = each_axis[0].get_label_text().startswith(_GROWING_WITH_SIZE)
@@ -148,7 +173,7 @@ def _share_scale(each_axis: Sequence[Any]) -> None:
         axis.set_data_interval(data_ranges.min(), data_ranges.max())
         axis.axes.autoscale_view()
         label = axis.get_label_text()
-        if label.endswith(("build time", "time of a call")) and axis.get_scale() == "log":
+        if _shows_time(axis) and axis.get_scale() == "log":
             _widen_to_powers_of_ten(axis)
         if axis.axis_name == "y" and label in ("ratio", "ratio to hindsight", "ratio, at least"):
             # No ratio is above 1, so only a margin is shown there.

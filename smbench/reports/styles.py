@@ -2,7 +2,8 @@
 
 A built-in algorithm has a fixed *look*, which is a colour with a marker. A plugin's look follows
 from its name. The *variants* of one algorithm, which differ in their parameters, get shades of its
-colour, and markers and dashes of their own. The charts call `line_styles`.
+colour. There are fewer colours than algorithms, so the lines of a figure that share a colour or its
+shades get different markers and different dashes. The charts call `line_styles`.
 """
 
 import colorsys
@@ -50,45 +51,61 @@ class _Look(NamedTuple):
     marker: str
 
 
-# These are safe for the colour-blind: Okabe and Ito's colours, with one blue only, and Paul Tol's
-# muted ones. The markers repeat the distinction, also for print.
+# Any two of these colours and the plugins' are far apart, also for the colour-blind.
+# `test_figures.py` measures that, and has the thresholds. There is little room for more colours.
+_BLACK = "#000000"
+_BLUE = "#0072B2"
+_GREEN = "#559977"
+_GREY = "#777777"
+_MAUVE = "#BB99AA"
+_NAVY = "#002255"
+_OLIVE = "#99AA66"
+_ORANGE = "#E69F00"
+_RUST = "#CC6611"
+_SKY = "#56B4E9"
+_WINE = "#552233"
+
 _BUILT_IN_LOOKS = {
-    "algorithm1": _Look("#0072B2", "o"),
-    "edcs": _Look("#E69F00", "s"),
-    "greedy": _Look("#009E73", "^"),
-    "random": _Look("#8C8C8C", "x"),
-    "iterated": _Look("#D55E00", "v"),
-    "bmatching": _Look("#CC79A7", "D"),
-    "marginal": _Look("#000000", "*"),
-    "blum": _Look("#999933", "h"),
-    "best": _Look("#117733", "d"),
-    "staged": _Look("#332288", "X"),
-    "adaptive": _Look("#882255", "P"),
-    "frequent": _Look("#56B4E9", ">"),
-    "stepwise": _Look("#661100", "p"),
-    "recourse": _Look("#6699CC", "8"),
-    "vetting": _Look("#CC6677", "H"),
-    "lookahead": _Look("#AA4499", "<"),
-    # These two are the baselines of a study over years. Their colours are from Tol's other schemes.
-    "offer": _Look("#004488", "s"),
-    "everything": _Look("#EE8866", "D"),
-    # These are for the rules `commit`. Each has the colour of the one above that it is most like.
-    "commit-greedy": _Look("#009E73", "<"),
-    "commit-fewest": _Look("#D55E00", ">"),
-    "commit-ranking": _Look("#0072B2", "p"),
-    "commit-prices": _Look("#000000", "o"),
-    "commit-best": _Look("#117733", "D"),
+    "algorithm1": _Look(_BLUE, "o"),
+    "edcs": _Look(_ORANGE, "s"),
+    "greedy": _Look(_GREEN, "^"),
+    "random": _Look(_GREY, "x"),
+    "iterated": _Look(_RUST, "v"),
+    "bmatching": _Look(_MAUVE, "D"),
+    "marginal": _Look(_BLACK, "*"),
+    "blum": _Look(_OLIVE, "h"),
+    "frequent": _Look(_SKY, ">"),
+    "adaptive": _Look(_WINE, "P"),
+    "staged": _Look(_NAVY, "X"),
+    # The others share a colour, with algorithms that they meet in no bundled study.
+    "sampled-lp": _Look(_NAVY, "d"),
+    "best": _Look(_BLUE, "d"),
+    "stepwise": _Look(_WINE, "p"),
+    "recourse": _Look(_SKY, "8"),
+    "vetting": _Look(_RUST, "H"),
+    "lookahead": _Look(_MAUVE, "<"),
+    "offer": _Look(_BLUE, "P"),
+    "everything": _Look(_ORANGE, "D"),
+    "commit-greedy": _Look(_GREEN, "<"),
+    "commit-fewest": _Look(_RUST, ">"),
+    "commit-ranking": _Look(_BLUE, "p"),
+    "commit-prices": _Look(_BLACK, "o"),
+    "commit-best": _Look(_OLIVE, "D"),
+    "commit-lp": _Look(_ORANGE, "d"),
 }
-# Plugins' colours are vivid, which keeps them far from the built-in ones and their shades.
 # The numbers of colours and of markers must have no common factor: see `_plugin_look`.
-_PLUGIN_COLOURS = ("#E000E0", "#6BD600", "#00E8D8", "#5500FF")
+_PLUGIN_COLOURS = ("#BB44FF", "#CC1155", "#4400DD", "#882200")
 _PLUGIN_MARKERS = "<>phXdP*o"
 
-# The lightness of an algorithm's darkest variant, and of its lightest.
-_BUILT_IN_LIGHTNESS = 0.18, 0.62
-_PLUGIN_LIGHTNESS = 0.44, 0.7
-_VARIANT_MARKERS = "os^Dv<>ph"
-_VARIANT_DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+# The share of black or white in the shade of an algorithm's last variant. A plugin gets less, or
+# its shades would come near the built-in colours.
+_BUILT_IN_SHADING = 0.5
+_PLUGIN_SHADING = 0.35
+# A colour that is brighter than this is shaded with black, as white would make it hard to see.
+_BRIGHT = 0.3
+_SPARE_MARKERS = "os^Dv<>ph"
+# Plain dashes come third, as the ceiling has them.
+_DASHES = ("-", "-.", "--", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 
 
 def line_styles(rows: Mapping[str, Row]) -> Styles:
@@ -96,8 +113,9 @@ def line_styles(rows: Mapping[str, Row]) -> Styles:
 
     Adaptive algorithms are dotted.
     """
-    styles = {}
+    styles: Styles = {}
     taken_looks: list[_Look] = []
+    labels_by_colour: dict[str, list[str]] = {}
     labels_by_algorithm = grouped(rows, lambda label: _algorithm_of(rows[label]))
     # They are sorted, so that if two names lead to one look, the order of the study does not decide
     # which gets it.
@@ -105,13 +123,18 @@ def line_styles(rows: Mapping[str, Row]) -> Styles:
         look = _BUILT_IN_LOOKS[name] if is_built_in else _plugin_look(name, taken_looks)
         taken_looks.append(look)
         shades = _shades(look.colour, len(labels))
+        of_same_colour = labels_by_colour.setdefault(look.colour, [])
         for variant, label in enumerate(labels):
+            is_adaptive = rows[label].adaptive
+            taken_markers = [styles[other]["marker"] for other in of_same_colour]
+            taken_dashes = sum(rows[other].adaptive == is_adaptive for other in of_same_colour)
             styles[label] = {
                 "color": shades[variant],
-                "marker": _variant_marker(look.marker, variant),
-                "linestyle": _variant_dashes(variant, adaptive=rows[label].adaptive),
+                "marker": _least_used_marker(look.marker, taken_markers),
+                "linestyle": _dashes(taken_dashes, adaptive=is_adaptive),
                 "markerfacecolor": "white" if variant % 2 else shades[variant],
             }
+            of_same_colour.append(label)
     return {label: styles[label] for label in rows}
 
 
@@ -149,25 +172,29 @@ def _plugin_look(name: str, taken_looks: list[_Look]) -> _Look:
 
 
 def _shades(colour: str, count: int) -> list[str]:
-    """Return ``count`` shades in a colour's hue, from dark to light. A single one is the colour."""
-    if count == 1:
-        return [colour]
-    darkest, lightest = _PLUGIN_LIGHTNESS if colour in _PLUGIN_COLOURS else _BUILT_IN_LIGHTNESS
-    hue, _, saturation = colorsys.rgb_to_hls(*to_rgb(colour))
-    return [
-        to_hex(colorsys.hls_to_rgb(hue, lightness, saturation))
-        for lightness in np.linspace(darkest, lightest, count)
-    ]
+    """Return a colour, and then ever darker or ever lighter shades of it, ``count`` in all."""
+    rgb = np.array(to_rgb(colour))
+    brightness, _, _ = colorsys.rgb_to_yiq(*rgb)
+    black_or_white = 0 if brightness > _BRIGHT else 1
+    last_share = _PLUGIN_SHADING if colour in _PLUGIN_COLOURS else _BUILT_IN_SHADING
+
+    shades = [colour]
+    for share in np.linspace(0, last_share, count)[1:]:
+        mixture = (1 - share) * rgb + share * black_or_white
+        shades.append(to_hex(tuple(mixture)))
+    return shades
 
 
-def _variant_marker(first_marker: str, variant: int) -> str:
-    """Return the algorithm's own marker for its first variant, and other ones for the rest."""
-    markers = [first_marker, *_VARIANT_MARKERS.replace(first_marker, "")]
-    return markers[variant % len(markers)]
+def _least_used_marker(own_marker: str, taken_markers: list[str]) -> str:
+    """Return an algorithm's own marker, or another if that is taken."""
+    return min(own_marker + _SPARE_MARKERS, key=taken_markers.count)
 
 
-def _variant_dashes(variant: int, *, adaptive: bool) -> Any:
-    """Return a line style of matplotlib: a name, or an offset with the lengths of dash and gap."""
+def _dashes(number: int, *, adaptive: bool) -> Any:
+    """Return one of matplotlib's line styles, counted from 0.
+
+    That is a name, or an offset with the lengths of dash and gap.
+    """
     if adaptive:
-        return 0, (1, 1 + variant)  # dots, which are further apart for each variant
-    return _VARIANT_DASHES[variant % len(_VARIANT_DASHES)]
+        return 0, (1, 1 + number)  # dots, which are further apart for each number
+    return _DASHES[number % len(_DASHES)]

@@ -1,19 +1,20 @@
 """What a paper needs of figures and headlines: fair scales, exponents and colours."""
 
+import functools
 import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from matplotlib.colors import to_rgb
+from coloraide import Color
 
 import smbench
-from smbench.registry.discovery import Registry
-from smbench.registry.kinds import Algorithm
 from smbench.reports import conclusions
 from smbench.reports.charts import charts_of
 from smbench.reports.figures import figure_of
-from smbench.reports.styles import line_styles
+from smbench.reports.styles import CEILING, line_styles
+from smbench.study.study import make_study
+from smbench.study.study_files import BUNDLED
 
 QUICK = {"trials": 20, "repeats": 2, "debug": True}
 
@@ -103,13 +104,81 @@ def test_no_marker_touches_an_edge_of_its_panel(limits):
     assert seen > 50
 
 
-def lab(colour):
-    """CIE L*a*b*, in which a distance of 2 is just visible."""
-    rgb = np.array(to_rgb(colour))
-    linear = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)
-    xyz = [[0.4339, 0.3762, 0.1899], [0.2126, 0.7152, 0.0722], [0.0177, 0.1095, 0.8728]] @ linear
-    x, y, z = np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116)
-    return np.array([116 * y - 16, 500 * (x - y), 200 * (y - z)])
+@pytest.fixture(scope="module")
+def timed():
+    return smbench.run(pairs(3), ["greedy", "random", half, everything], queries=2, **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "labels"),
+    [
+        ([0.002, 0.003, 0.004, 0.007], ["1 ms", "2 ms", "5 ms", "10 ms"]),
+        ([0.2, 0.3, 2, 4], ["100 ms", "300 ms", "1 s", "3 s", "10 s"]),
+        ([0, 0, 0, 0], ["1 µs", "2 µs", "5 µs", "10 µs"]),
+        ([0, 2e-5, 3e-4, 4e-4], ["1 µs", "10 µs", "100 µs", "1 ms"]),
+        ([2, 30, 200, 500], ["1 s", "10 s", "100 s", "1,000 s"]),
+        ([0, 0.01, 1, 5000], None),
+    ],
+)
+def test_time_against_ratio_is_logarithmic_and_has_a_unit(timed, seconds, labels):
+    rows = [replace(row, seconds=time) for row, time in zip(timed.rows, seconds, strict=True)]
+    figure = replace(timed, rows=rows).plot("seconds", "ratio")
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    low, high = axes.get_xlim()
+    # A tick at an end of the axis is drawn, even if rounding puts it just outside.
+    texts = axes.get_xticklabels()
+    shown = [text for text in texts if 0.999 * low < text.get_position()[0] < 1.001 * high]
+    boxes = [text.get_window_extent() for text in shown]
+    times = np.concatenate([line.get_xdata() for line in axes.lines])
+
+    assert axes.get_xscale() == "log"
+    assert len(shown) >= 3
+    assert labels is None or [text.get_text() for text in shown] == labels
+    assert not any(left.overlaps(right) for left, right in itertools.pairwise(boxes))
+    assert len(times) == 4
+    assert low < times.min() <= times.max() < high
+
+
+# Distances are by CIEDE2000, in which about 2 is just visible. Colour blindness is simulated at its
+# full strength.
+BLINDNESSES = "protan", "deutan", "tritan"
+LEAST_DISTANCE = 15
+LEAST_DISTANCE_OF_A_PLUGIN = 20
+LEAST_DISTANCE_IF_COLOUR_BLIND = 10
+# By WCAG's ratio, against white. WCAG asks 3 of graphics, but the colour-blind tell many colours
+# apart only by their lightness. So four light ones, which no plugin gets, stay below that.
+LEAST_CONTRAST = 2.2
+LEAST_CONTRAST_OF_A_PLUGIN = 3
+
+
+@functools.cache
+def seen(colour, blindness):
+    return Color(colour).filter(blindness).clip() if blindness else Color(colour)
+
+
+@functools.cache
+def distance(first, second, blindness=None):
+    return seen(first, blindness).delta_e(seen(second, blindness), method="2000")
+
+
+def are_far(first, second, least=LEAST_DISTANCE):
+    if_colour_blind = min(distance(first, second, blindness) for blindness in BLINDNESSES)
+    return distance(first, second) >= least and if_colour_blind >= LEAST_DISTANCE_IF_COLOUR_BLIND
+
+
+def confusable(styles):
+    """The pairs of lines whose colours are close, and that do not differ in marker and in dash."""
+
+    def marker(style):
+        return style["marker"], style["markerfacecolor"] == "white"
+
+    return [
+        (first, second)
+        for (first, a), (second, b) in itertools.combinations(styles.items(), 2)
+        if not are_far(a["color"], b["color"])
+        and (marker(a) == marker(b) or a["linestyle"] == b["linestyle"])
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -124,21 +193,74 @@ def styles_of(row, names, variants=1):
     return list(line_styles(rows).values())
 
 
+BUILT_IN = {
+    plugin.name: plugin.kind
+    for plugin in smbench.plugins()
+    if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")
+}
+MINE = [f"mine{n}" for n in range(8)]
+
+
+def styles_of_specs(row, specs):
+    rows = {}
+    for spec in specs:
+        name = spec.partition(":")[0]
+        is_adaptive = BUILT_IN.get(name) == "adaptive"
+        rows[spec] = replace(row, sparsifier=name, adaptive=is_adaptive)
+    return line_styles(rows)
+
+
+def colours_of(row, names, variants=1):
+    return {style["color"] for style in styles_of(row, names, variants)}
+
+
 @pytest.mark.parametrize("variants", [1, 3])
 def test_a_plugins_colour_is_far_from_every_built_in_one(row, variants):
-    registry = Registry()
-    built_in = [
-        name
-        for name, algorithm in registry.all(Algorithm).items()
-        if registry.origins[algorithm].builtin
-    ]
-    ours = styles_of(row, built_in)
-    theirs = styles_of(row, [f"mine{n}" for n in range(8)], variants)
-    distances = (
-        np.linalg.norm(lab(a["color"]) - lab(b["color"]))
-        for a, b in itertools.product(ours, theirs)
-    )
-    assert min(distances) > 25
+    both = itertools.product(colours_of(row, BUILT_IN), colours_of(row, MINE, variants))
+    assert min(Color(ours).delta_e(theirs, method="76") for ours, theirs in both) > 25
+
+
+def test_it_is_so_for_the_colour_blind_too(row):
+    both = itertools.product(colours_of(row, BUILT_IN), colours_of(row, MINE))
+    assert [pair for pair in both if not are_far(*pair, LEAST_DISTANCE_OF_A_PLUGIN)] == []
+
+
+def test_any_two_colours_of_the_palette_are_far_apart(row):
+    palette = colours_of(row, [*BUILT_IN, *MINE])
+    assert len(palette) == 15
+    assert [pair for pair in itertools.combinations(palette, 2) if not are_far(*pair)] == []
+
+
+def test_the_measure_finds_colours_that_only_the_colour_blind_confuse():
+    lime, orange = "#6BD600", "#E69F00"
+    assert distance(lime, orange) > 2 * LEAST_DISTANCE
+    assert not are_far(lime, orange)
+
+
+def test_there_are_too_few_colours_so_lines_that_share_one_differ_in_marker_and_dash(row):
+    styles = styles_of_specs(row, [*BUILT_IN, *MINE])
+    assert confusable(styles | {"ceiling": CEILING}) == []
+
+
+@pytest.mark.parametrize("study", sorted(file.stem for file in BUNDLED.glob("*.toml")))
+def test_a_bundled_study_shares_no_colour_and_has_room_for_plugins(row, study):
+    specs = make_study(study, {}).sparsifiers
+    names = {spec.partition(":")[0] for spec in specs}
+    assert len(colours_of(row, [*names, *MINE[:4]])) == len(names) + 4
+    assert confusable(styles_of_specs(row, [*specs, *MINE[:4]])) == []
+
+
+@pytest.mark.parametrize("name", ["algorithm1", "marginal", "adaptive", "mine"])
+def test_variants_differ_in_marker_and_dash(row, name):
+    assert confusable(styles_of_specs(row, [f"{name}:k={k}" for k in range(5)])) == []
+
+
+def test_every_colour_and_shade_stands_out_from_white(row):
+    def least_contrast(names):
+        return min(Color(colour).contrast("white") for colour in colours_of(row, names, 5))
+
+    assert least_contrast(BUILT_IN) >= LEAST_CONTRAST
+    assert least_contrast(MINE) >= LEAST_CONTRAST_OF_A_PLUGIN
 
 
 def test_many_plugins_all_look_different(row):

@@ -116,6 +116,10 @@ RUN = _of_study(SETTINGS, grids=True)
 
 REPORT: Options = {
     "study": Declaration(int, "N", "Show an earlier study in the folder; the first is 1."),
+    "baseline": Declaration(
+        str, "NAME", "Show each algorithm's paired difference from this one, which the run has."
+    ),
+    "rename": Declaration(str, "OLD=NEW", "Show an algorithm under a new name.", several=True),
     "x": Declaration(
         str,
         "AXIS",

@@ -97,8 +97,10 @@ def report(
     # A flag that was not given is absent from `arguments`.
     arguments.setdefault("output", _default_output(*folder))
     where = _values_by_axis(arguments.pop("where", []))
+    baseline = arguments.pop("baseline", None)
+    rename = arguments.pop("rename", None)
     with working("drawing") as display:
-        results = smbench.load_run(folder, study=study)
+        results = smbench.load_run(folder, study=study, baseline=baseline, rename=rename)
         if files:
             display.begin()
             page, *other_files = smbench.report(results, where=where, **arguments)

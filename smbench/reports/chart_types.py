@@ -42,5 +42,3 @@ class Chart:
     """Whether it stands before the tables on the page."""
     shares_x: bool = True
     """Whether its panels may share an x axis. They cannot if each has its own names along it."""
-    has_long_settings: bool = False
-    """Whether a subtitle that is too long loses what all panels share, rather than its middle."""

@@ -16,11 +16,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from smbench.base.errors import InputError
+from smbench.registry.specs import options_of
 from smbench.reports import special_charts, words
 from smbench.reports.axes import Point, full_axis_name, points_of, spending_axes
 from smbench.reports.chart_types import Chart
 from smbench.reports.curves import curve_chart
 from smbench.reports.sweeps import is_size_axis, swept_axes
+from smbench.reports.titles import titles_of
 from smbench.reports.years import charts as year_charts
 from smbench.study.runs.rows import Run, grouped, spans_years
 from smbench.study.runs.standings import Standings
@@ -43,7 +45,7 @@ def charts_of(run: Run, standings: Standings) -> list[Chart]:
     # Charts of one name would write the same files, so only the last of them is kept.
     by_name = {chart.name: chart for chart in _candidate_charts(run, standings, points)}
     charts = [_cut_to_one_figure(chart) for chart in by_name.values() if chart.panels]
-    charts = [_fitted_to_settings(chart, points) for chart in charts]
+    charts = [_with_short_titles(chart, run) for chart in charts]
 
     missed = ", ".join(sorted({line.label for line in lines if line.missed_target}))
     if missed:
@@ -51,9 +53,23 @@ def charts_of(run: Run, standings: Standings) -> list[Chart]:
     return charts
 
 
-def _fitted_to_settings(chart: Chart, points: list[Point]) -> Chart:
-    """Return a chart that allows for the long settings of a study over years, if it is of one."""
-    return replace(chart, has_long_settings=any(spans_years(point.line) for point in points))
+def _with_short_titles(chart: Chart, run: Run) -> Chart:
+    """Return a chart in which each panel that is headed by a recipe has its short title instead.
+
+    Such a recipe may lack an option of its family's, if that option is on the x axis.
+    """
+    sources = {options_of(name)[0] for name in [*run.families, *run.graphs]}
+    recipes = [panel.title for panel in chart.panels if options_of(panel.title)[0] in sources]
+    titles = titles_of(run, recipes)
+    panels = [replace(panel, title=titles[panel.title]) for panel in chart.panels]
+    return replace(chart, panels=panels)
+
+
+def _titled_points(points: list[Point], run: Run) -> list[Point]:
+    """Return points that name their families by title, for a chart that adds to those names."""
+    titles = titles_of(run)
+    lines = [replace(point.line, graph=titles[point.line.graph]) for point in points]
+    return [replace(point, line=line) for point, line in zip(points, lines, strict=True)]
 
 
 def _candidate_charts(run: Run, standings: Standings, points: list[Point]) -> Iterator[Chart]:
@@ -83,7 +99,7 @@ def _candidate_charts(run: Run, standings: Standings, points: list[Point]) -> It
     for metric in words.metric_names(point.line for point in points):
         yield curve_chart(points, main_axis, metric)
 
-    yield special_charts.heat_map_chart(middle_points)
+    yield special_charts.heat_map_chart(_titled_points(middle_points, run))
     yield replace(curve_chart(points, main_axis, "seconds"), name="build-time")
     yield special_charts.degree_chart(middle_points)
 
@@ -153,7 +169,7 @@ def chosen_chart(
     if chart is None:
         main_axis = next(iter(spending_axes(points)))
         chart = _chosen_curves(points, main_axis if x is None else x, "ratio" if y is None else y)
-    return _fitted_to_settings(chart, points)
+    return _with_short_titles(chart, run)
 
 
 def _chosen_curves(points: list[Point], x: str, y: str) -> Chart:

@@ -18,8 +18,9 @@ from matplotlib.lines import Line2D
 
 from smbench.base.errors import InputError, some_of
 from smbench.reports import FIGURE_FORMATS, figure_files
-from smbench.reports.chart_types import Chart, Panel
+from smbench.reports.chart_types import Chart
 from smbench.reports.formatting import shortened
+from smbench.reports.panel_titles import title_lines
 from smbench.reports.scales import share_scales
 
 FONT_POINTS = 9
@@ -43,11 +44,15 @@ STYLE: Any = {
 
 # The size of a panel's tile, in inches. Its margins hold the ticks, the labels and the title.
 TILE_WIDTH = 3.7
-TILE_HEIGHT = 2.9
+_PLOT_HEIGHT = 1.95
 _LEFT_MARGIN = 0.8
 _BOTTOM_MARGIN = 0.5
 _RIGHT_MARGIN = 0.2
-_TOP_MARGIN = 0.45
+_TOP_MARGIN = 0.15  # above the title
+_TITLE_LINE_INCHES = 0.15
+POINTS_PER_INCH = 72
+# A title starts above the left edge of its plot, and may go on to the edge of the tile.
+_TITLE_POINTS = POINTS_PER_INCH * (TILE_WIDTH - _LEFT_MARGIN)
 # Where the labels of the axes stand, as shares of the plot's width and height. The y label leaves
 # room for a long tick label, such as -0.025.
 _X_LABEL_PLACE = 0.5, -0.13
@@ -59,10 +64,7 @@ _LEGEND_PADDING_INCHES = 0.1
 _CHARACTERS_PER_TILE = 52
 _CHARACTERS_PER_HANDLE = 9  # the sample of a line before its label, and the gaps around it
 
-# In characters. Longer texts lose their middle.
-_LONGEST_TITLE = 42
-_LONGEST_SUBTITLE = 46
-_LONGEST_LEGEND_LABEL = 44
+_LONGEST_LEGEND_LABEL = 44  # in characters; a longer one loses its middle
 
 _PANELS_NAMED_IN_ERROR = 3
 _DOTS_PER_INCH = 150
@@ -110,6 +112,12 @@ def panel_id(index: int) -> str:
     return f"panel-{index}"
 
 
+def tile_height(chart: Chart) -> float:
+    """Return the height of a chart's tiles in inches, which has room for its longest title."""
+    most_lines = max(len(title.split("\n")) for title in _titles(chart))
+    return _BOTTOM_MARGIN + _PLOT_HEIGHT + most_lines * _TITLE_LINE_INCHES + _TOP_MARGIN
+
+
 @matplotlib.rc_context(STYLE)
 def figure_of(chart: Chart) -> Figure:
     """Return a new figure of a chart, with all its panels on one scale."""
@@ -120,13 +128,15 @@ def figure_of(chart: Chart) -> Figure:
     legend_rows = math.ceil(len(labels) / legend_columns)
 
     width = columns * TILE_WIDTH
-    height = rows * TILE_HEIGHT + _LEGEND_ROW_INCHES * legend_rows + _LEGEND_PADDING_INCHES
+    row_height = tile_height(chart)
+    height = rows * row_height + _LEGEND_ROW_INCHES * legend_rows + _LEGEND_PADDING_INCHES
     figure = NotebookFigure((width, height))
-    for index, panel in enumerate(chart.panels):
+    for index, (panel, title) in enumerate(zip(chart.panels, _titles(chart), strict=True)):
         row, column = divmod(index, columns)
-        axes = figure.add_axes(_plot_box(row, column, width, height), gid=panel_id(index))
+        box = _plot_box(column * TILE_WIDTH, height - (row + 1) * row_height, width, height)
+        axes = figure.add_axes(box, gid=panel_id(index))
         panel.draw(axes)
-        axes.set_title(_title(panel, chart), loc="left", fontsize=FONT_POINTS, y=1)
+        axes.set_title(title, loc="left", fontsize=FONT_POINTS, y=1)
         axes.xaxis.set_label_coords(*_X_LABEL_PLACE)
         axes.yaxis.set_label_coords(*_Y_LABEL_PLACE)
 
@@ -145,13 +155,13 @@ def figure_of(chart: Chart) -> Figure:
 
 
 def _plot_box(
-    row: int, column: int, figure_width: float, figure_height: float
+    tile_left: float, tile_bottom: float, figure_width: float, figure_height: float
 ) -> tuple[float, float, float, float]:
     """Return the left, bottom, width and height of a tile's plot, as shares of the figure."""
-    left = column * TILE_WIDTH + _LEFT_MARGIN
-    bottom = figure_height - (row + 1) * TILE_HEIGHT + _BOTTOM_MARGIN
+    left = tile_left + _LEFT_MARGIN
+    bottom = tile_bottom + _BOTTOM_MARGIN
     width = TILE_WIDTH - _LEFT_MARGIN - _RIGHT_MARGIN
-    height = TILE_HEIGHT - _BOTTOM_MARGIN - _TOP_MARGIN
+    height = _PLOT_HEIGHT
     return left / figure_width, bottom / figure_height, width / figure_width, height / figure_height
 
 
@@ -173,37 +183,17 @@ def draw_on(chart: Chart, given_axes: Any) -> Figure:
         )
 
     # The caller's style may read a $ in a name as the start of a formula.
-    for panel, axes in zip(chart.panels, all_axes, strict=False):
+    for panel, title, axes in zip(chart.panels, _titles(chart), all_axes, strict=False):
         panel.draw(axes)
-        axes.set_title(_title(panel, chart), parse_math=False)
+        axes.set_title(title, parse_math=False)
     legend = all_axes[0].legend(*_legend_entries(chart))
     for label in legend.get_texts():
         label.set_parse_math(False)
     return cast(Figure, all_axes[0].figure)
 
 
-def _title(panel: Panel, chart: Chart) -> str:
-    title = shortened(panel.title, _LONGEST_TITLE)
-    subtitle = panel.subtitle
-    if chart.has_long_settings:
-        subtitle = _without_shared_start(subtitle, chart)
-    return f"{title}\n{shortened(subtitle, _LONGEST_SUBTITLE)}"
-
-
-def _without_shared_start(subtitle: str, chart: Chart) -> str:
-    """Return a subtitle without as many of the phrases that all panels have as it takes to fit."""
-    of_panels = [set(panel.subtitle.split(", ")) for panel in chart.panels]
-    shared = set.intersection(*of_panels)
-    phrases = subtitle.split(", ")
-    # All panels must lose the same phrases, so the longest subtitle decides.
-    excess = max(len(panel.subtitle) for panel in chart.panels) - _LONGEST_SUBTITLE
-    kept = []
-    for phrase in phrases[:-1]:
-        if excess > 0 and phrase in shared:
-            excess -= len(f"{phrase}, ")
-        else:
-            kept.append(phrase)
-    return ", ".join([*kept, phrases[-1]])
+def _titles(chart: Chart) -> list[str]:
+    return ["\n".join(title_lines(panel, _TITLE_POINTS, FONT_POINTS)) for panel in chart.panels]
 
 
 def _legend_entries(chart: Chart) -> tuple[list[Line2D], list[str]]:

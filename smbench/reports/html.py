@@ -17,6 +17,7 @@ import jinja2
 from smbench.reports import conclusions, formatting, words, year_phrases
 from smbench.reports.published import published_sentence
 from smbench.reports.ranking_table import ranking_cells, ranking_title
+from smbench.reports.titles import titles_of
 from smbench.reports.years import groups
 from smbench.study.runs.rows import Run, graph_and_setting_of, grouped, per_run, spans_years
 from smbench.study.runs.standings import Standings
@@ -38,7 +39,7 @@ def page_html(run: Run, standings: Standings, figures: Sequence[tuple["Chart", b
 
     charts = []
     for chart, svg in figures:
-        images = [_base64(image) for image in cut_panels(svg, len(chart.panels))]
+        images = [_base64(image) for image in cut_panels(svg, chart)]
         charts.append((chart, images))
 
     script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
@@ -86,6 +87,7 @@ def _shared_values(run: Run, standings: Standings) -> dict[str, Any]:
         "standings": standings,
         "rankings": [(entries, ranking_cells(entries, places)) for entries in standings.tables],
         "families": run.families,
+        "titles": titles_of(run),
         "has_families": len(run.families) < len(run.graphs),  # some family has several graphs
         "remarks": conclusions.remarks(lines),
         "published": published_sentence(run, lines),

@@ -12,10 +12,10 @@ import numpy as np
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
-from smbench.reports.figures import TILE_HEIGHT, TILE_WIDTH, grid_columns, panel_id
+from smbench.reports.chart_types import Chart
+from smbench.reports.figures import POINTS_PER_INCH, TILE_WIDTH, grid_columns, panel_id, tile_height
 
 _SVG_NAMESPACE = "http://www.w3.org/2000/svg"
-_POINTS_PER_INCH = 72  # matplotlib's SVG is measured in points
 _MARKER_PIXELS = 9
 # The width of a legend's line in page.html. Dashes are measured in such widths.
 _LINE_PIXELS = 1.5
@@ -23,8 +23,8 @@ _LINE_PIXELS = 1.5
 _DASHES_BY_NAME = {"-": (), "--": (4, 2), "-.": (6, 2, 1, 2), "none": (0, 99)}
 
 
-def cut_panels(svg: bytes, count: int) -> Iterator[bytes]:
-    """Yield an SVG image for each of the ``count`` panels in the SVG of a chart."""
+def cut_panels(svg: bytes, chart: Chart) -> Iterator[bytes]:
+    """Yield an SVG image for each of the panels in the SVG of a chart."""
     # Without these, the images would be written with made-up prefixes, as in <ns0:svg>.
     ElementTree.register_namespace("", _SVG_NAMESPACE)
     ElementTree.register_namespace("xlink", "http://www.w3.org/1999/xlink")
@@ -33,8 +33,10 @@ def cut_panels(svg: bytes, count: int) -> Iterator[bytes]:
     # A panel may use markers that were defined in another, so each image gets all definitions.
     definitions = list(root.iter(f"{{{_SVG_NAMESPACE}}}defs"))
 
-    width = _POINTS_PER_INCH * TILE_WIDTH
-    height = _POINTS_PER_INCH * TILE_HEIGHT
+    # matplotlib's SVG is measured in points.
+    width = POINTS_PER_INCH * TILE_WIDTH
+    height = POINTS_PER_INCH * tile_height(chart)
+    count = len(chart.panels)
     for index in range(count):
         row, column = divmod(index, grid_columns(count))
         attributes = {

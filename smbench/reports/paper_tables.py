@@ -12,6 +12,7 @@ from itertools import chain
 from smbench.base.errors import plural
 from smbench.reports import conclusions, words
 from smbench.reports.ranking_table import ranking_cells, ranking_title
+from smbench.reports.titles import titles_of
 from smbench.reports.typeset import MARGIN_TITLE, PaperTable
 from smbench.reports.year_phrases import introduction
 from smbench.reports.years import groups as year_groups
@@ -38,6 +39,7 @@ def result_tables(run: Run, standings: Standings) -> Iterator[PaperTable]:
         return line.adaptive and not spans_years(line)
 
     graphs_by_family = run.families
+    titles = titles_of(run)
     all_lines = standings.summary.lines
     groups = grouped(all_lines, lambda line: (graph_and_setting_of(line), is_apart(line)))
     for lines in groups.values():
@@ -45,14 +47,15 @@ def result_tables(run: Run, standings: Standings) -> Iterator[PaperTable]:
         graph_count = len(graphs_by_family[first.graph])
         instances = f", {plural(graph_count, 'instance')}" if graph_count > 1 else ""
         kind = ", adaptive" if is_apart(first) else ""
-        caption = f"{first.graph}{instances}: {words.setting(first)}{kind}"
+        caption = f"{titles[first.graph]}{instances}: {words.setting(first)}{kind}"
         if spans_years(first):
             yield from _tables_over_years(run, lines, caption)
         else:
             yield _result_table(run, lines, caption)
 
     for breakdown in year_groups.breakdowns_of(all_lines):
-        caption = " ".join([f"{breakdown.caption}.", *year_groups.remarks_on_groups([breakdown])])
+        remarks = year_groups.remarks_on_groups([breakdown])
+        caption = " ".join([f"{breakdown.caption(titles)}.", *remarks])
         yield _with_headings(caption, year_groups.group_cells(breakdown))
 
 
@@ -159,6 +162,11 @@ def result_notes(run: Run, standings: Standings) -> list[str]:
         )
     if any(line.groups for line in lines):
         notes.append(year_groups.LEGEND)
+
+    titles = titles_of(run)
+    recipes = [f"{titles[name]} is {name}" for name in run.families if titles[name] != name]
+    if recipes:
+        notes.append(f"The graphs: {'; '.join(recipes)}.")
     return notes
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from smbench.files.writing import delimited
 from smbench.registry.specs import spec_text
 from smbench.reports import words
+from smbench.reports.titles import Titles
 from smbench.reports.years import records as year_records
 from smbench.study.runs.rows import Row, Run, with_problem_columns
 from smbench.study.runs.standings import Standing
@@ -108,7 +109,10 @@ def ranking_csv(ranking: Sequence[Standing]) -> str:
     columns = [field.name for field in fields(Standing) if field.name not in ("label", "metrics")]
     if not words.any_over_years(ranking):
         columns.remove("optimum_is_bound")
-    records = (vars(entry) | {"worst_at": words.contest(entry.worst_at)} for entry in ranking)
+    recipes = Titles()  # programs read this table, so it has no short titles
+    records = (
+        vars(entry) | {"worst_at": words.contest(entry.worst_at, recipes)} for entry in ranking
+    )
     return _csv_with_metrics(columns, ranking, records)
 
 

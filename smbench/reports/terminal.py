@@ -28,6 +28,7 @@ from smbench.reports.published import published_sentence
 from smbench.reports.ranking_table import has_ranking_to_show, ranking_cells, ranking_title
 from smbench.reports.row_table import RowTable
 from smbench.reports.text_lines import BOLD, DIM, FAILED, WARNING, Line, table_lines, wrapped
+from smbench.reports.titles import Titles
 from smbench.reports.years.cells import difference_cells
 from smbench.reports.years.terminal import failures_among, group_tables, results_over_years
 from smbench.study.runs.rows import (
@@ -94,7 +95,9 @@ class TerminalReport:
             yield from self._family_means(width)
         if self._shows_rows:
             yield from self._rows_by_graph(width)
-        yield from group_tables(self._standings.summary.lines, width, every=self._shows_all_groups)
+        yield from group_tables(
+            self._standings.summary.lines, Titles(), width, every=self._shows_all_groups
+        )
         if self._run.settings.get("baseline"):
             yield from self._baseline_differences(width)
         if has_ranking_to_show(self._run, self._standings, self._run.rows):

@@ -17,6 +17,7 @@ import numpy as np
 
 from smbench.base.errors import plural
 from smbench.reports.formatting import amount, count, fraction, half_width
+from smbench.reports.titles import Titles
 from smbench.study.runs.rows import Row, Run, departures_of, per_run, spans_years
 from smbench.study.runs.standings import Standing
 from smbench.study.runs.summary import FamilyRow, instance_names, limit_found, sought
@@ -181,9 +182,9 @@ def details(run: Run, line: FamilyRow) -> dict[str, str]:
 # Settings
 
 
-def contest(line: FamilyRow) -> str:
+def contest(line: FamilyRow, titles: Titles) -> str:
     """Return the name of a line's contest: its family, its setting and its limits."""
-    return f"{line.graph}, {setting(line)}, {limits_or_target(line)}"
+    return f"{titles[line.graph]}, {setting(line)}, {limits_or_target(line)}"
 
 
 def setting(row: Row, facts: dict[str, Any] | None = None) -> str:

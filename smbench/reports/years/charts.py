@@ -142,8 +142,8 @@ def _group_chart(name: str, lines: Sequence[FamilyRow], quantity: _Quantity) -> 
     panels = []
     for breakdown in breakdowns:
         draw = partial(draw_groups, breakdown, quantity.key, quantity.scale, quantity.title, styles)
-        title = f"By {breakdown.column}: {breakdown.graph}"
-        panels.append(Panel(title, _subtitle(breakdown.lines[0]), draw))
+        subtitle = f"by {breakdown.column}, {_subtitle(breakdown.lines[0])}"
+        panels.append(Panel(breakdown.graph, subtitle, draw))
 
     sentences = ["Bars are 95% intervals."]
     if quantity.key == "wait":

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from smbench.reports import words, year_phrases
 from smbench.reports.formatting import count
+from smbench.reports.titles import Titles
 from smbench.study.runs.rows import graph_and_setting_of, grouped
 from smbench.study.runs.summary import FamilyRow
 from smbench.study.runs.year_means import GroupEntry
@@ -33,11 +34,10 @@ class Breakdown:
         """The name of the history or of the family that it is about."""
         return self.history or self.lines[0].graph
 
-    @property
-    def caption(self) -> str:
-        """Its column, graph, setting and limits."""
+    def caption(self, titles: Titles) -> str:
+        """Return its column, graph, setting and limits."""
         first = self.lines[0]
-        place = f"{self.graph}, {words.setting(first)}, {words.limits_or_target(first)}"
+        place = f"{titles[self.graph]}, {words.setting(first)}, {words.limits_or_target(first)}"
         return f"Groups by {self.column}: {place}"
 
 

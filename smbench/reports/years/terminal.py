@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from smbench.reports import words, year_phrases
 from smbench.reports.text_lines import BOLD, DIM, FAILED, Line, table_lines, wrapped
+from smbench.reports.titles import Titles
 from smbench.reports.years import groups
 from smbench.reports.years.cells import transplant_cells
 from smbench.study.runs.rows import Row, Run
@@ -31,14 +32,16 @@ def failures_among(rows: Sequence[Row], width: int) -> Iterator[Line]:
             yield from wrapped(failure, width, FAILED)
 
 
-def group_tables(lines: Sequence[FamilyRow], width: int, *, every: bool) -> Iterator[Line]:
+def group_tables(
+    lines: Sequence[FamilyRow], titles: Titles, width: int, *, every: bool
+) -> Iterator[Line]:
     """Yield the tables of the groups of patients: ``every`` one, or else a few as a sample."""
     breakdowns = list(groups.breakdowns_of(lines))
     if not breakdowns:
         return
     shown = breakdowns if every else groups.sample_of(breakdowns)
     for breakdown in shown:
-        yield from wrapped(breakdown.caption, width, BOLD)
+        yield from wrapped(breakdown.caption(titles), width, BOLD)
         yield from table_lines(groups.group_cells(breakdown), width)
         yield []
 

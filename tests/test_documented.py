@@ -96,7 +96,7 @@ def test_a_flag_and_its_argument_have_one_default(name):
     arguments = inspect.signature(getattr(smbench, name)).parameters
     options = OPTIONS_OF_FUNCTIONS[name]
     # The others choose what a command prints, or which study `report` loads.
-    assert set(options) - set(arguments) <= {"json", "rows", "files", "study"}
+    assert set(options) - set(arguments) <= {"json", "full", "rows", "files", "study"}
     for option in set(options) & set(arguments):
         of_flag, of_argument = options[option].default, arguments[option].default
         if of_flag not in (None, (), False) and option != "output" and of_argument is not None:

@@ -180,8 +180,11 @@ def report(
     with guarding("report", force) as outputs:
         run = load_run(results, baseline=baseline, rename=rename)
         standings = run._standings
-        if x_axes or y_axes or where:
+        are_chosen = bool(x_axes or y_axes or where)
+        if are_chosen:
             charts = chosen_charts(run, run.summary, x_axes, y_axes, where or {})
         else:
             charts = charts_of(run, standings)
-        return write_bundle(run, standings, charts, Path(output), outputs)
+        return write_bundle(
+            run, standings, charts, Path(output), outputs, draws_answer=not are_chosen
+        )

@@ -71,6 +71,7 @@ def run(
     debug: bool | None = None,
     json: bool | None = None,
     rows: bool | None = None,
+    full: bool | None = None,
     also: Several[AlgorithmLike] | None = None,
     baseline: str | None = None,
     tune: bool | None = None,

@@ -141,7 +141,7 @@ REPORT: Options = {
     "output": _output(
         "DIR", "Where the files go. Default: DIR/report, BUNDLE-report, or for several ./report."
     ),
-    **_common("rows force json"),
+    **_common("full rows force json"),
 }
 
 COMPARE: Options = {

@@ -274,6 +274,9 @@ class Settings:
         flags=("--output", "-o"),
         repeated=False,
     )
+    full: bool = OUTPUT.switch(
+        "Print every table of a large study, and not only an overview.", repeated=False
+    )
     rows: bool = OUTPUT.switch(
         "Show the results of each graph, and not only the mean of each family.", repeated=False
     )

@@ -53,7 +53,7 @@ def run(study: StudyFile = None, **settings: Any) -> None:
 
     if folder:
         say(f"{folder}: {_what_was_saved(results)}. For figures: smbench report {quoted(folder)}")
-    show_results(results, json=results.settings["json"])
+    show_results(results, json=results.settings["json"], full=results.settings["full"])
     finish(results.ok)
 
 
@@ -73,12 +73,15 @@ def _what_was_saved(results: "smbench.Results") -> str:
     return f"{plural(computed, 'row')} computed, {results.reused:,} reused"
 
 
-def show_results(results: "smbench.Results", *, json: bool) -> None:
-    """Print the results of `run` or `evaluate`, and say how many rows failed."""
+def show_results(results: "smbench.Results", *, json: bool, full: bool = True) -> None:
+    """Print the results of `run` or `evaluate`, and say how many rows failed.
+
+    `evaluate` has no flag ``--full``, so it always prints every table.
+    """
     if json:
         show(results.to_dict())
     else:
-        show(results.view(rows=bool(results.settings.get("rows"))))
+        show(results.view(rows=bool(results.settings.get("rows")), full=full))
 
     failed = sum(row.status != "ok" for row in results.rows)
     if failed:
@@ -88,7 +91,13 @@ def show_results(results: "smbench.Results", *, json: bool) -> None:
 
 @with_flags(command_options.REPORT)
 def report(
-    folder: SavedRuns, study: int | None, files: bool, rows: bool, json: bool, **arguments: Any
+    folder: SavedRuns,
+    study: int | None,
+    files: bool,
+    full: bool,
+    rows: bool,
+    json: bool,
+    **arguments: Any,
 ) -> None:
     """Show a saved run again, and write it as an HTML page, figures and tables.
 
@@ -105,7 +114,7 @@ def report(
             display.begin()
             page, *other_files = smbench.report(results, where=where, **arguments)
 
-    show(_report_as_json(results) if json else results.view(rows=rows))
+    show(_report_as_json(results) if json else results.view(rows=rows, full=full))
     if files:
         say(f"Wrote {page}, and {len(other_files)} figures and tables beside it.")
 

@@ -14,14 +14,18 @@ from pathlib import Path
 from smbench.files.output_folder import OutputFolder
 from smbench.files.outputs import Outputs
 from smbench.reports import FIGURE_FORMATS, figure_files, paper_tables, tables, typeset
+from smbench.reports.answer import answer_of
+from smbench.reports.answer_drawing import answer_figure
 from smbench.reports.chart_types import Chart
 from smbench.reports.figures import figure_of, render
 from smbench.reports.html import page_html
+from smbench.reports.titles import titles_of
 from smbench.study.runs.rows import Run
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.verdicts import RowContests
 
 _PAGE = "report.html"
+_ANSWER = "answer"  # the stem of the files of the figure with which the page opens
 # For each ending of a file's name, a regular expression that every such file of a report matches.
 _SIGNATURES = {
     ".html": b"<title>smbench report</title>",
@@ -34,11 +38,18 @@ _WRITING_SECONDS = 600
 
 
 def write_bundle(
-    run: Run, standings: Standings, charts: Sequence[Chart], folder: Path, outputs: Outputs
+    run: Run,
+    standings: Standings,
+    charts: Sequence[Chart],
+    folder: Path,
+    outputs: Outputs,
+    *,
+    draws_answer: bool,
 ) -> list[Path]:
     """Write a report with these charts into a folder, and return the paths of its files.
 
-    ``outputs`` decides which existing files may be replaced.
+    ``outputs`` decides which existing files may be replaced. With ``draws_answer``, the figure
+    with which the page opens gets files too.
 
     Raises:
         InputError: If a file is in the way. That is checked before any figure is drawn.
@@ -46,6 +57,10 @@ def write_bundle(
     table_makers = _table_makers(run, standings)
     text_names = [_PAGE, *table_makers]
     image_names = [name for chart in charts for name in figure_files(chart.name)]
+    answer = answer_of(run, standings, titles_of(run))
+    has_answer_files = draws_answer and bool(answer.groups)
+    if has_answer_files:
+        image_names += figure_files(_ANSWER)
 
     destination = OutputFolder(folder, outputs)
     if not destination.ledger.names:
@@ -54,6 +69,8 @@ def write_bundle(
     destination.check([*text_names, *image_names])
 
     images: dict[str, bytes] = {}
+    if has_answer_files:
+        images |= render(_ANSWER, answer_figure(answer))
     for chart in charts:
         images |= render(chart.name, figure_of(chart))
     charts_with_svg = [(chart, images[f"{chart.name}.svg"]) for chart in charts]
@@ -106,7 +123,7 @@ def _files_of_report_without_ledger(folder: Path, text_names: Sequence[str]) -> 
     if _SIGNATURES[".html"] not in html:
         return
 
-    names = list(text_names)
+    names = [*text_names, *figure_files(_ANSWER)]
     for chart_name in re.findall(rb'<h2 id="(?:figure-)?([a-z-]+)">', html):
         names += figure_files(chart_name.decode())
     for name in names:

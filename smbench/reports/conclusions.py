@@ -10,43 +10,93 @@ is what makes problems on one graph differ, such as the chances and the rules.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from statistics import fmean
 
-from smbench.base.errors import plural
+from smbench.base.errors import plural, some_of
 from smbench.problem.rules.names import wording_of
 from smbench.reports import words
-from smbench.reports.formatting import count, duration
+from smbench.reports.titles import Titles
 from smbench.reports.year_phrases import ratio_definition
-from smbench.study.runs.rows import Row, Run, grouped, is_played, spans_years
-from smbench.study.runs.standings import Standing, Standings
+from smbench.study.runs.rows import Run, grouped, is_played, spans_years
+from smbench.study.runs.standings import Standing, Standings, note_on_contests
 from smbench.study.runs.summary import Summary
 
 # The headline mentions the leader's spending if it is over this many times the runner-up's.
 _NOTABLE_SPENDING_FACTOR = 1.1
-# A shorter setup gets no remark.
-_NOTABLE_SETUP_SECONDS = 0.25
+# A longer list of algorithms that are level keeps only its first few, and counts the others.
+_MOST_TIED_NAMED = 6
+_FIRST_FEW = 3
+# A smaller distance from the ceiling does not show in three decimal places.
+_LEAST_GAP_TO_CEILING = 0.0005
+
+
+def scope(run: Run, titles: Titles) -> str:
+    """Return a sentence on what a run compared. What all its rows share is named."""
+    ordinary = [name for name, facts in run.graphs.items() if not facts.get("hard")]
+    families = list(grouped(ordinary, run.family_of))
+    graphs = plural(len(ordinary), "graph")
+    if len(ordinary) == 1:
+        graphs = titles[ordinary[0]]
+    elif len(families) == 1:
+        graphs += f" of the family {titles[families[0]]}"
+    elif len(families) < len(ordinary):
+        graphs += f" of {len(families):,} families"
+    if hard := len(run.graphs) - len(ordinary):
+        graphs += f" and {plural(hard, 'hard graph')}"
+
+    algorithms = plural(len({row.label for row in run.rows}), "algorithm")
+    phrases = [f"{algorithms} on {graphs}"]
+    for words_for in words.setting, words.limits_or_target:
+        texts = set(map(words_for, run.rows))
+        if len(texts) == 1:
+            phrases += texts
+    return f"{'; '.join(phrases)}; {plural(len(run.rows), 'row')}."
 
 
 def headline(standings: Standings) -> str:
+    """Return the `verdicts` as one paragraph."""
+    return " ".join(verdicts(standings))
+
+
+def verdicts(standings: Standings) -> list[str]:
     """Return who leads the ranking under each of the rules, and whether that is beyond chance.
 
     It speaks of the one-shot algorithms, or of the adaptive ones if only those have rivals.
     """
-    contested = (table for table in standings.tables if len(table) > 1)
-    tables_by_kind = grouped(contested, lambda table: (table[0].rules, table[0].spans_years))
-    has_several_rules = len({entry.rules for entry in standings.ranking}) > 1
-    has_both_spans = len({entry.spans_years for entry in standings.ranking}) > 1
-
-    verdicts = []
-    for (rules, is_over_years), tables in tables_by_kind.items():
-        conditions = [f"under the rules {rules}"] if has_several_rules else []
-        if has_both_spans:
-            conditions.append("over several match runs" if is_over_years else "in one match run")
+    sentences = []
+    for table in _first_of_each_kind(table for table in standings.tables if len(table) > 1):
+        first = table[0]
+        conditions = _conditions_of(first, standings)
         # An adaptive algorithm may well beat the leader of the one-shot ones, which come first.
-        if is_over_years and not tables[0][0].adaptive and _has_adaptive(standings):
+        if first.spans_years and not first.adaptive and _has_adaptive(standings):
             conditions.append("among the one-shot algorithms")
-        opening = "".join(f"{condition}, " for condition in conditions)
-        verdicts.append(_who_leads(tables[0], opening[:1].upper() + opening[1:]))
-    return " ".join(verdicts)
+        sentences.append(_who_leads(table, _opening(conditions)))
+    return sentences
+
+
+def _first_of_each_kind(tables: Iterable[list[Standing]]) -> list[list[Standing]]:
+    """Return the first table for each of the rules, in one match run and over several."""
+    tables_by_kind = grouped(tables, lambda table: (table[0].rules, table[0].spans_years))
+    return [of_kind[0] for of_kind in tables_by_kind.values()]
+
+
+def _conditions_of(entry: Standing, standings: Standings) -> list[str]:
+    """Return the phrases that tell the kind of an entry's table from the other kinds."""
+    conditions = []
+    if len({other.rules for other in standings.ranking}) > 1:
+        conditions.append(f"under the rules {entry.rules}")
+    if len({other.spans_years for other in standings.ranking}) > 1:
+        conditions.append("over several match runs" if entry.spans_years else "in one match run")
+    return conditions
+
+
+def _opening(phrases: list[str]) -> str:
+    """Return phrases as the start of a sentence, each with a comma after it."""
+    return _with_capital("".join(f"{phrase}, " for phrase in phrases))
+
+
+def _with_capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _has_adaptive(standings: Standings) -> bool:
@@ -61,7 +111,9 @@ def _who_leads(table: Sequence[Standing], opening: str) -> str:
     first, *others = table
     tied = [entry for entry in others if not entry.behind]  # not behind the first beyond chance
     if tied:
-        names = ", ".join(f"{entry.label} ({entry.ratio:.3f})" for entry in (first, *tied))
+        with_ratios = [f"{entry.label} ({entry.ratio:.3f})" for entry in (first, *tied)]
+        is_long = len(with_ratios) > _MOST_TIED_NAMED
+        names = some_of(with_ratios, _FIRST_FEW if is_long else _MOST_TIED_NAMED)
         start = f"{opening}no" if opening else "No"
         return (
             f"{start} algorithm is best beyond chance. "
@@ -99,6 +151,49 @@ def _spending_caveat(first: Standing, second: Standing) -> str:
     )
 
 
+def ceiling_sentences(standings: Standings) -> list[str]:
+    """Return how far the leader is below the ceiling, under each of the rules that have one."""
+
+    def has_ceiling(table: list[Standing]) -> bool:
+        return any(line.ceiling is not None for line in standings.lines_of(table[0]))
+
+    leaders = [table[0] for table in _first_of_each_kind(filter(has_ceiling, standings.tables))]
+    return [_ceiling_sentence(leader, standings) for leader in leaders]
+
+
+def _ceiling_sentence(leader: Standing, standings: Standings) -> str:
+    lines = standings.lines_of(leader)
+    bounded = [line for line in lines if line.ceiling is not None]
+    ceiling = fmean(line.ceiling or 0 for line in bounded)
+    ratio = fmean(line.ratio or 0 for line in bounded)
+    # The gap is that between the numbers as they are shown, of which the ceiling is rounded up.
+    gap = float(words.upper_bound(ceiling)) - round(ratio, 3)
+    # A ratio is an estimate, so it may even lie a little above the ceiling.
+    is_level = ceiling - ratio < _LEAST_GAP_TO_CEILING
+    distance = "level with it" if is_level else f"about {gap:.3f} below it"
+
+    conditions = _conditions_of(leader, standings)
+    subject = "algorithm" if leader.adaptive else "one-shot plan"
+    bound = f"no {subject} can pass a mean ratio of {words.upper_bound(ceiling)}"
+    if len(bounded) == len(lines):
+        return _with_capital(f"{_opening(conditions)}{bound}, and {leader.label} is {distance}.")
+
+    # The leader's mean over all contests is another number, and may well be above this ceiling.
+    share = f"the ceiling is known in only {len(bounded):,} of {len(lines):,} contests"
+    there = f"There, {bound}, and {leader.label} is {distance}, at {ratio:.3f}."
+    return _with_capital(f"{_opening(conditions)}{share}. {there}")
+
+
+def omissions(standings: Standings, titles: Titles) -> list[str]:
+    """Return the sentences on what the ranking leaves out. Contests left out share one."""
+    notes = standings.notes
+    if standings.left_out:
+        one_by_one = [note_on_contests({name: count}) for name, count in standings.left_out.items()]
+        by_title = {titles[name]: count for name, count in standings.left_out.items()}
+        notes = [note_on_contests(by_title), *(note for note in notes if note not in one_by_one)]
+    return [f"The ranking {note}." for note in notes]
+
+
 def undecided(summary: Summary) -> str:
     """Return how many contests had no winner, and what sample would decide them.
 
@@ -122,62 +217,15 @@ def undecided(summary: Summary) -> str:
     return f"{len(summary.needs):,} of {contests} had no winner: {'; '.join(remedies)}."
 
 
-def failures(run: Run) -> list[str]:
+def failures(run: Run, titles: Titles) -> list[str]:
     """Return one sentence for each algorithm and each status with which it failed."""
     failed = (row for row in run.rows if row.status != "ok")
     sentences = []
     for (label, status), rows in grouped(failed, lambda row: (row.label, row.status)).items():
         first = rows[0]
-        where = f"in {plural(len(rows), 'row')}, first on {first.graph}"
+        where = f"in {plural(len(rows), 'row')}, first on {titles[first.graph]}"
         sentences.append(f"{label}: {status} {where}: {first.message}")
     return sentences
-
-
-def remarks(rows: Sequence[Row]) -> list[str]:
-    """Return the notes that a reader of these rows needs, each once."""
-    notes = dict.fromkeys(_setup_remarks(rows))  # used as a set that keeps its order
-    for row in rows:
-        for note in _remarks_on(row):
-            notes[note] = None
-    return list(notes)
-
-
-def _setup_remarks(rows: Iterable[Row]) -> Iterator[str]:
-    """Yield a remark for each algorithm whose time leaves out a long setup."""
-    with_setup = filter(_has_notable_setup, rows)
-    for label, its_rows in grouped(with_setup, lambda row: row.label).items():
-        longest = duration(max(row.setup_seconds or 0 for row in its_rows))
-        yield f"{label}: its time leaves out {longest} of setup, or of what only a first call costs"
-
-
-def _has_notable_setup(row: Row) -> bool:
-    """Return whether a user's algorithm spent at least as long on its setup as on a call.
-
-    If the first call took longer than the others, the excess counts as setup too. For a slow
-    algorithm a small excess is only chance, and for a built-in one it is only an import.
-    """
-    threshold = max(_NOTABLE_SETUP_SECONDS, row.seconds or 0)
-    return row.package != "smbench" and (row.setup_seconds or 0) >= threshold
-
-
-def _remarks_on(row: Row) -> Iterator[str]:
-    """Yield the remarks on one row. Those that hold for its rivals too name no algorithm."""
-    for note in row.notes:
-        yield f"{row.label}: {note}"
-    if row.status == "ok" and row.message:
-        yield f"{row.label}: {row.message}"
-    if row.target and row.target_reached and (row.ratio_low or 0) < row.target:
-        yield f"{row.label}: the ratio reaches {row.target:g}, but its interval starts below that"
-    if row.ceiling_note:
-        # It says why there is no ceiling. Only an adaptive algorithm's note gets its name.
-        yield f"{row.label}: {row.ceiling_note}" if row.adaptive else row.ceiling_note
-    if row.least_budget:
-        least = count(row.least_budget)
-        yield f"no one-shot plan reaches {row.target:g} with a limit below {least}"
-    if row.lacks_repeats:
-        yield f"{row.label}: with one repeat, the interval leaves out its own randomness"
-    if row.status == "ok" and row.ratio is None:
-        yield "the optimum is 0, so no ratio is defined"
 
 
 def method(run: Run, standings: Standings) -> str:

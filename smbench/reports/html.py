@@ -1,4 +1,6 @@
-"""A run as HTML: the page of `smbench report`, and the table that a notebook shows.
+"""A run as HTML: the page of `smbench report`, and the view that a notebook shows.
+
+Both open with the answer and its one figure, and have all else in folds.
 
 This module only gathers the values. The layout is in `templates/`, whose files call the wording
 modules by name, as in ``words.ratio(row)``. The page is one file that needs no network, as its
@@ -14,7 +16,9 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from smbench.reports import conclusions, formatting, words, year_phrases
+from smbench.reports import conclusions, formatting, remarks, words, year_phrases
+from smbench.reports.answer import answer_of
+from smbench.reports.answer_layout import layout_of
 from smbench.reports.published import published_sentence
 from smbench.reports.ranking_table import ranking_cells, ranking_title
 from smbench.reports.titles import titles_of
@@ -27,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def notebook_html(run: Run, standings: Standings) -> str:
-    """Return a run's ranking and summary as a piece of HTML, without figures."""
+    """Return a run's answer, with its tables folded under it, as a piece of HTML."""
     template = _environment().get_template("notebook.html")
     return template.render(_shared_values(run, standings))
 
@@ -43,13 +47,15 @@ def page_html(run: Run, standings: Standings, figures: Sequence[tuple["Chart", b
         charts.append((chart, images))
 
     script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
+    failures = [row for row in run.rows if row.status != "ok"]
     page_values = {
         "charts": charts,
         "legend_mark": legend_mark,
         "script": script,
         # The page tells the browser to run no script but the one with this hash.
         "script_hash": _base64(hashlib.sha256(script.encode()).digest()),
-        "failures": [row for row in run.rows if row.status != "ok"],
+        "failures": failures,
+        "failures_by_cause": grouped(failures, lambda row: (row.label, row.status, row.message)),
         "provenance": list(_flattened({"settings": run.settings, **run.provenance})),
     }
     template = _environment().get_template("page.html")
@@ -70,6 +76,7 @@ def _environment() -> jinja2.Environment:
         formatting=formatting,
         conclusions=conclusions,
         ranking_title=ranking_title,
+        layout_of=layout_of,
         per_run=per_run,
         year_groups=groups,
         year_phrases=year_phrases,
@@ -82,14 +89,21 @@ def _shared_values(run: Run, standings: Standings) -> dict[str, Any]:
     places = words.decimal_places(run)
     lines = standings.summary.lines
     lines_over_years = grouped(filter(spans_years, lines), graph_and_setting_of)
+    titles = titles_of(run)
+    cautions = [*remarks.warnings(run, titles), *run.notes]
+    cautions += conclusions.omissions(standings, titles)
+    notes = remarks.RemarkWriter(run, lines, titles).all_sentences()
+    notes += remarks.graph_notes(run, titles)
     return {
         "run": run,
         "standings": standings,
         "rankings": [(entries, ranking_cells(entries, places)) for entries in standings.tables],
         "families": run.families,
-        "titles": titles_of(run),
+        "titles": titles,
+        "answer": answer_of(run, standings, titles),
         "has_families": len(run.families) < len(run.graphs),  # some family has several graphs
-        "remarks": conclusions.remarks(lines),
+        "cautions": cautions,  # which stay in sight, while the notes are folded
+        "notes": notes,
         "published": published_sentence(run, lines),
         "places": places,
         "settings_over_years": list(lines_over_years.values()),

@@ -181,5 +181,5 @@ def ranking_tables(run: Run, standings: Standings) -> Iterator[PaperTable]:
 
 def ranking_notes(run: Run, standings: Standings) -> list[str]:
     """Return the paragraphs that go under the tables of the ranking."""
-    omissions = [f"The ranking {note}." for note in standings.notes]
+    omissions = conclusions.omissions(standings, titles_of(run))
     return [conclusions.method(run, standings), *omissions]

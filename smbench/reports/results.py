@@ -48,7 +48,7 @@ class Results(Run):
 
     `run`, `evaluate` and `load_run` return one. A row is the result of one algorithm on one graph,
     at one setting and under one set of limits. Printing the results gives the same report as the
-    command line, and a notebook shows them as a table.
+    command line, and a notebook shows their answer with a figure.
 
     Example:
         >>> import smbench
@@ -204,11 +204,14 @@ class Results(Run):
         chart = chosen_chart(self, self.summary, given_x, given_y, where)
         return figure_of(chart) if ax is None else draw_on(chart, ax)
 
-    def view(self, *, rows: bool = False) -> Any:
+    def view(self, *, rows: bool = False, full: bool = False) -> Any:
         """Return the report that the command line prints, in its colours and at any width.
+
+        A report of over 100 lines gives way to an overview, unless ``rows`` or ``full`` is true.
 
         Args:
             rows: Whether to show each graph's own rows, after the means of its family.
+            full: Whether to show every table of a large study.
 
         Returns:
             An object for the library rich to print.
@@ -223,7 +226,7 @@ class Results(Run):
         """
         from smbench.reports.terminal import TerminalReport
 
-        return TerminalReport(self, self._standings, rows=rows)
+        return TerminalReport(self, self._standings, rows=rows, full=full)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the results as plain data, as ``--json`` prints them.
@@ -324,12 +327,12 @@ class Results(Run):
         return frame
 
     def __rich__(self) -> Any:
-        return self.view()
+        return self.view(full=bool(self.settings.get("full")))
 
     def __repr__(self) -> str:
         from smbench.reports.text_lines import plain_text
 
-        return plain_text(self.view())
+        return plain_text(self.__rich__())
 
     def _repr_html_(self) -> str:
         from smbench.reports.html import notebook_html

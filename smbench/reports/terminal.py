@@ -9,6 +9,9 @@ It has these sections, each only if it applies:
 5. the ranking of the algorithms over all graphs, settings and limits;
 6. the footnotes.
 
+A report that would not fit on two screens is *large*. It gives way to the overview from
+`overview.py`, unless all is asked for. A large report names the graphs by their short titles.
+
 Rows over several match runs have tables of their own, from `years/`.
 
 A *line* of the summary holds the means over a *family* of graphs, such as one generator's at
@@ -17,18 +20,19 @@ empty list is a blank `Line`.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.segment import Segment
 
-from smbench.reports import conclusions, words
+from smbench.reports import conclusions, remarks, words
 from smbench.reports.formatting import amount
+from smbench.reports.overview import TWO_SCREENS, Overview
 from smbench.reports.published import published_sentence
 from smbench.reports.ranking_table import has_ranking_to_show, ranking_cells, ranking_title
 from smbench.reports.row_table import RowTable
 from smbench.reports.text_lines import BOLD, DIM, FAILED, WARNING, Line, table_lines, wrapped
-from smbench.reports.titles import Titles
+from smbench.reports.titles import Titles, titles_of
 from smbench.reports.years.cells import difference_cells
 from smbench.reports.years.terminal import failures_among, group_tables, results_over_years
 from smbench.study.runs.rows import (
@@ -44,10 +48,13 @@ from smbench.study.runs.summary import FamilyRow
 from smbench.study.runs.verdicts import RowContests
 
 _WIDEST_REPORT = 100
+# A report is measured at one width, so that the window does not decide whether it is large.
+_USUAL_WIDTH = 80
 # For a terminal without Unicode. The end of a bar is rounded to a whole cell.
 _TO_ASCII = str.maketrans(
     {
         "–": "-",
+        "…": "~",
         "µ": "u",
         "±": "~",
         "★": "*",
@@ -63,11 +70,45 @@ _SPENT_WIDTH = 3
 
 
 class TerminalReport:
-    """The view of a run, for rich to print. With ``rows``, it shows each graph of a family too."""
+    """The view of a run, for rich to print.
 
-    def __init__(self, run: Run, standings: Standings, *, rows: bool = False) -> None:
+    With ``full``, it shows all tables even if it is large. ``rows`` adds each graph of a family.
+    """
+
+    def __init__(
+        self, run: Run, standings: Standings, *, rows: bool = False, full: bool = False
+    ) -> None:
         self._run = run
         self._standings = standings
+        self._rows = rows
+        self._full = full or rows
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        for line in self._lines(min(options.max_width, _WIDEST_REPORT)):
+            for segment in line:
+                if options.ascii_only:
+                    yield Segment(segment.text.translate(_TO_ASCII), segment.style)
+                else:
+                    yield segment
+            yield Segment.line()
+
+    def _lines(self, width: int) -> Iterable[Line]:
+        run = self._run
+        usual_lines = _Sections(run, self._standings, Titles(), rows=False).lines(_USUAL_WIDTH)
+        is_large = len(list(itertools.islice(usual_lines, TWO_SCREENS + 1))) > TWO_SCREENS
+        titles = titles_of(run) if is_large else Titles()
+        if is_large and not self._full:
+            return Overview(run, self._standings, titles, width).lines()
+        return _Sections(run, self._standings, titles, rows=self._rows).lines(width)
+
+
+class _Sections:
+    """All the sections of a report. With ``rows``, they show each graph of a family too."""
+
+    def __init__(self, run: Run, standings: Standings, titles: Titles, *, rows: bool) -> None:
+        self._run = run
+        self._standings = standings
+        self._titles = titles
         self._places = words.decimal_places(run)
         self._spending_fields = words.spending_fields(run.rows)
         self._has_families = len(run.families) < len(run.graphs)
@@ -81,28 +122,51 @@ class TerminalReport:
         else:
             self._winners = {line.key for line in standings.summary.lines if line.best}
 
-    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        for line in self._sections(min(options.max_width, _WIDEST_REPORT)):
-            for segment in line:
-                if options.ascii_only:
-                    yield Segment(segment.text.translate(_TO_ASCII), segment.style)
-                else:
-                    yield segment
-            yield Segment.line()
+        shown: list[Row] = [*standings.summary.lines] if self._has_families else []
+        shown += run.rows if self._shows_rows else []
+        self._writer = remarks.RemarkWriter(run, shown, titles)
+        self._remarks_by_block = grouped(remarks.remarks_on(shown), _only_block_of)
+        self._graphs_by_note = remarks.graphs_by_text(run, "notes") if self._shows_rows else {}
 
-    def _sections(self, width: int) -> Iterator[Line]:
+    def lines(self, width: int) -> Iterator[Line]:
+        """Yield the lines of all sections."""
         if self._has_families:
             yield from self._family_means(width)
         if self._shows_rows:
             yield from self._rows_by_graph(width)
         yield from group_tables(
-            self._standings.summary.lines, Titles(), width, every=self._shows_all_groups
+            self._standings.summary.lines, self._titles, width, every=self._shows_all_groups
         )
+        yield from self._shared_notes(width)
         if self._run.settings.get("baseline"):
             yield from self._baseline_differences(width)
         if has_ranking_to_show(self._run, self._standings, self._run.rows):
             yield from self._ranking(width)
         yield from self._footnotes(width)
+
+    # Headings and notes. A *block* is the tables of one family, or of one graph at one setting.
+
+    def _heading(self, name: str, facts: str, width: int) -> Iterator[Line]:
+        title = self._titles[name]
+        yield from wrapped(f"{title}: {facts}", width, BOLD)
+        if title != name:
+            yield from wrapped(name, width, DIM)
+
+    def _notes_under(self, rows: Sequence[Row], width: int) -> Iterator[Line]:
+        """Yield the notes that concern only the block of these rows."""
+        for remark in self._remarks_by_block.get(_block_of(rows[0]), []):
+            yield from wrapped(f"note: {self._writer.without_place(remark)}", width, DIM)
+
+    def _shared_notes(self, width: int) -> Iterator[Line]:
+        """Yield the notes that concern several blocks."""
+        notes = [self._writer.with_place(remark) for remark in self._remarks_by_block.get(None, [])]
+        for text, graphs in self._graphs_by_note.items():
+            if len(graphs) > 1:
+                notes.append(remarks.on_graphs(text, graphs, self._run, self._titles))
+        for note in notes:
+            yield from wrapped(f"note: {note}", width, DIM)
+        if notes:
+            yield []
 
     # The means of each family
 
@@ -113,7 +177,7 @@ class TerminalReport:
         lines_by_family = grouped(self._standings.summary.lines, lambda line: line.graph)
         for family, family_lines in lines_by_family.items():
             graphs = graphs_by_family[family]
-            yield from wrapped(f"{family}: {words.family_facts(run, graphs)}", width, BOLD)
+            yield from self._heading(family, words.family_facts(run, graphs), width)
             for lines in grouped(family_lines, graph_and_setting_of).values():
                 setting = words.setting(lines[0], run.graphs[graphs[0]])
                 yield []
@@ -123,10 +187,10 @@ class TerminalReport:
                     yield from results_over_years(run, lines, winners, width)
                 else:
                     yield from table_lines(self._table_of_means(lines), width)
-            yield from _remarks(family_lines, width)
+            yield from self._notes_under(family_lines, width)
             yield []
 
-        for failure in conclusions.failures(run):
+        for failure in conclusions.failures(run, self._titles):
             yield from wrapped(failure, width, FAILED)
 
     def _table_of_means(self, lines: list[FamilyRow]) -> list[list[str]]:
@@ -189,11 +253,12 @@ class TerminalReport:
         for rows in grouped(run.rows, graph_and_setting_of).values():
             graph = rows[0].graph
             facts = run.graphs[graph]
-            yield from wrapped(f"{graph}: {words.graph_facts(facts)}", width, BOLD)
+            yield from self._heading(graph, words.graph_facts(facts), width)
             if graph not in introduced_graphs:
                 introduced_graphs.add(graph)
                 for note in facts.get("notes", ()):
-                    yield from wrapped(note, width, DIM)
+                    if self._graphs_by_note[note] == [graph]:
+                        yield from wrapped(note, width, DIM)
             if "vertices" in facts:  # else the graph could not be made
                 yield from wrapped(words.setting(rows[0], facts) + _optimum_suffix(rows), width)
 
@@ -202,7 +267,7 @@ class TerminalReport:
                 yield from failures_among(rows, width)
             else:
                 yield from self._row_tables(rows, width)
-            yield from _remarks(rows, width)
+            yield from self._notes_under(rows, width)
             yield []
 
     def _row_tables(self, rows: list[Row], width: int) -> Iterator[Line]:
@@ -231,7 +296,7 @@ class TerminalReport:
 
         others = (line for line in self._standings.summary.lines if not is_baseline(run, line))
         for lines in grouped(others, graph_and_setting_of).values():
-            yield from wrapped(f"{lines[0].graph}, {words.setting(lines[0])}", width)
+            yield from wrapped(f"{self._titles[lines[0].graph]}, {words.setting(lines[0])}", width)
             make_table = difference_cells if spans_years(lines[0]) else _table_of_differences
             yield from table_lines(make_table(lines, self._places), width)
             yield []
@@ -243,8 +308,8 @@ class TerminalReport:
             yield from table_lines(ranking_cells(entries, self._places), width)
             yield []
         yield from wrapped(conclusions.headline(standings), width, BOLD)
-        for note in standings.notes:
-            yield from wrapped(f"The ranking {note}.", width)
+        for omission in conclusions.omissions(standings, self._titles):
+            yield from wrapped(omission, width)
 
     def _footnotes(self, width: int) -> Iterator[Line]:
         run = self._run
@@ -268,8 +333,18 @@ class TerminalReport:
 
         for note in run.notes:
             yield from wrapped(f"note: {note}", width)
-        for warning in run.warnings:
+        for warning in remarks.warnings(run, self._titles):
             yield from wrapped(f"warning: {warning}", width, WARNING)
+
+
+def _block_of(row: Row) -> Hashable:
+    return row.graph if isinstance(row, FamilyRow) else graph_and_setting_of(row)
+
+
+def _only_block_of(remark: remarks.Remark) -> Hashable | None:
+    """Return the block that a remark is about, or ``None`` if it is about several."""
+    block, *others = set(map(_block_of, remark.rows))
+    return None if others else block
 
 
 def _star_legend(run: Run) -> str:
@@ -289,11 +364,6 @@ def _optimum_suffix(rows: Sequence[Row]) -> str:
         if row.optimum is not None:
             return f"; optimum {amount(row.optimum)}"
     return ""
-
-
-def _remarks(rows: Sequence[Row], width: int) -> Iterator[Line]:
-    for remark in conclusions.remarks(rows):
-        yield from wrapped(f"note: {remark}", width, DIM)
 
 
 def _table_of_metrics(rows: list[Row], names: list[str]) -> list[list[str]]:

@@ -71,7 +71,12 @@ def ceiling(rivals: Iterable[Row]) -> str:
     ceilings = {row.ceiling for row in rivals if row.ceiling is not None}
     if len(ceilings) != 1:
         return ""
-    return f"{thousandths_rounded_up(ceilings.pop()) / 1000:.3f}"
+    return upper_bound(ceilings.pop())
+
+
+def upper_bound(bound: float) -> str:
+    """Return an upper bound on a ratio with three decimal places."""
+    return f"{thousandths_rounded_up(bound) / 1000:.3f}"
 
 
 def thousandths_rounded_up(bound: float) -> int:
@@ -182,7 +187,7 @@ def details(run: Run, line: FamilyRow) -> dict[str, str]:
 # Settings
 
 
-def contest(line: FamilyRow, titles: Titles) -> str:
+def contest(line: Row, titles: Titles) -> str:
     """Return the name of a line's contest: its family, its setting and its limits."""
     return f"{titles[line.graph]}, {setting(line)}, {limits_or_target(line)}"
 

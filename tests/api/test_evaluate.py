@@ -16,7 +16,7 @@ def test_a_new_setting_must_be_honoured_or_refused():
         ceiling degree queries budget edge_cost vertex_cost separately trials repeats precision
         exact engine seed jobs timeout memory scheduler debug plugins output force
     """
-    harmless = "graphs sparsifiers target_by rows json"
+    harmless = "graphs sparsifiers target_by full rows json"
     assert sorted([*honoured.split(), *harmless.split(), *REFUSED_SETTINGS]) == sorted(SETTINGS)
 
 

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import pytest
 from selenium import webdriver
 from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
 from support import run_process
 
 import smbench
@@ -146,6 +147,10 @@ def browser():
         yield chrome
 
 
+def shown_text(browser):
+    return browser.execute_script("return document.body.innerText")
+
+
 def test_the_page_in_a_browser(browser, folder):
     page = (folder / "report.html").as_uri()
     browser.get_log("performance")
@@ -153,6 +158,14 @@ def test_the_page_in_a_browser(browser, folder):
         metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
         browser.get(page)
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+        figure = browser.find_element("css selector", "figure.lead").rect
+        assert figure["y"] + figure["height"] <= 900
+        assert browser.find_element("css selector", ".lead .track").rect["width"] >= 120
+        assert not browser.find_element("css selector", "table.filtered").is_displayed()
+        browser.find_element("css selector", "a[href='#failures']").click()
+        WebDriverWait(browser, 10).until(lambda _: "onerror=alert" in shown_text(browser))
+        browser.find_element("css selector", "main > button").click()  # which opens every fold
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
     table = browser.find_element("css selector", "table.filtered")
     ratios = (
@@ -168,10 +181,7 @@ def test_the_page_in_a_browser(browser, folder):
     assert browser.execute_script(
         "return document.images.length > 9 && [...document.images].every(i => i.naturalWidth)"
     )
-    assert all(
-        text in browser.execute_script("return document.body.innerText")
-        for text in [*NAMES, "onerror=alert"]
-    )
+    assert all(text in shown_text(browser) for text in [*NAMES, "onerror=alert"])
     assert browser.get_log("browser") == []
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
     requests = [

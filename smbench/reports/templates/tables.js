@@ -40,3 +40,16 @@ for (const table of document.querySelectorAll("table.filtered")) {
   bar.append(count);
   table.parentNode.before(bar);
 }
+
+// A link to a section opens its fold. Searching and printing are easier with all of them open.
+const openLinked = () => document.getElementById(location.hash.slice(1))?.closest("details")?.setAttribute("open", "");
+addEventListener("hashchange", openLinked);
+openLinked();
+
+const toggle = Object.assign(document.createElement("button"), { textContent: "Open all" });
+toggle.addEventListener("click", () => {
+  const opens = toggle.textContent === "Open all";
+  for (const fold of document.querySelectorAll("details")) fold.open = opens;
+  toggle.textContent = opens ? "Close all" : "Open all";
+});
+document.querySelector("main").prepend(toggle);

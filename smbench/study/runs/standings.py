@@ -178,6 +178,13 @@ class Standings:
         rows_by_table = grouped(ranked_rows, _table_of)
         totals = {table: self._empty_totals(run, rows) for table, rows in rows_by_table.items()}
         left_out = self._add_contests(run, totals)
+        self.left_out = Counter(line.graph for line in left_out)
+        """By family, how many contests do not count, as not all algorithms finished them."""
+        self._lines = {
+            (table, label): its_totals.lines
+            for table, entrants in totals.items()
+            for label, its_totals in entrants.items()
+        }
 
         rules_in_order = list(dict.fromkeys(row.rules for row in run.rows))
 
@@ -187,12 +194,17 @@ class Standings:
         for table in sorted(totals, key=position_of):
             contests_left_out = sum(_table_of(line) == table for line in left_out)
             self.ranking += _rank(totals[table], contests_left_out, self.slack)
-        self.notes += _notes_on_omissions(run, rows_by_table, left_out)
+        self.notes += [note_on_contests({name: count}) for name, count in self.left_out.items()]
+        self.notes += _notes_on_omissions(run, rows_by_table)
 
     @property
     def tables(self) -> list[list[Standing]]:
         """The ranking, split into its tables."""
         return list(grouped(self.ranking, lambda entry: _table_of(entry.worst_at)).values())
+
+    def lines_of(self, entry: Standing) -> list[FamilyRow]:
+        """Return the lines whose means an entry of the ranking has: one for each contest."""
+        return self._lines[_table_of(entry.worst_at), entry.label]
 
     @cached_property
     def verdicts(self) -> list[Difference]:
@@ -270,14 +282,14 @@ def _add_contest(contest: FamilyContest, entrants: _TotalsByLabel) -> None:
         totals.sums[family] = estimates
 
 
-def _notes_on_omissions(
-    run: Run, rows_by_table: Mapping[_Table, list[Row]], left_out: list[FamilyRow]
-) -> Iterator[str]:
-    """Yield notes on the contests, the algorithms and the rows that the ranking leaves out."""
-    for family, lines in grouped(left_out, lambda line: line.graph).items():
-        contests = plural(len(lines), "contest")
-        yield f"left out {contests} on {family}, in which not all have a ratio"
+def note_on_contests(counts: Mapping[str, int]) -> str:
+    """Return the note that the ranking leaves out this many contests on each of some families."""
+    places = "; ".join(f"{plural(count, 'contest')} on {name}" for name, count in counts.items())
+    return f"left out {places}, in which not all have a ratio"
 
+
+def _notes_on_omissions(run: Run, rows_by_table: Mapping[_Table, list[Row]]) -> Iterator[str]:
+    """Yield notes on the algorithms and the rows that the ranking leaves out."""
     rows = [row for rows_of_table in rows_by_table.values() for row in rows_of_table]
     labels = dict.fromkeys(row.label for row in rows)
     finishers = {row.label for row in rows if row.ratio is not None}

@@ -1,6 +1,6 @@
 """The terminal's table of the rows on one graph, with a bar for each ratio.
 
-`terminal.py` prints one for each graph and setting, and a second one for the adaptive algorithms::
+A report has one for each graph and setting, and a second one for the adaptive algorithms::
 
       sparsifier  queries  share  degree  ratio  95% interval                build
     degree 2

@@ -1,6 +1,6 @@
 """Laying out styled lines of text by hand: paragraphs, tables and bars.
 
-`terminal.py` and `row_table.py` use these rather than rich's tables, which take a millisecond a
+A run's report in the terminal uses these rather than rich's tables, which take a millisecond a
 row. A `Line` is a list of rich's segments, each a text with its style. Widths are in the terminal's
 character cells, of which a wide character takes two. A table's cell is one of its texts.
 """

@@ -1,6 +1,6 @@
 """The parts of the terminal's report that are about several match runs.
 
-`reports/terminal.py` puts them in the place of its usual tables. A *line* of the summary holds the
+`terminal_sections.py` puts them in the place of its usual tables. A *line* of the summary holds the
 means over a family of graphs, and a `Line` is one of text.
 """
 

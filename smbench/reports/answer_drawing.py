@@ -4,6 +4,8 @@
 Each heading, ceiling and mark has a row of the figure, and the rows are numbered from the top.
 """
 
+import textwrap
+
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,10 +15,14 @@ from smbench.reports.answer_layout import ShownGroup, layout_of
 from smbench.reports.figures import STYLE
 from smbench.reports.formatting import shortened
 
-_WIDTH_INCHES = 6.5
+_WIDTH_INCHES = 5.5  # without the names on the left
+_LETTER_INCHES = 0.07  # of those names
 _ROW_INCHES = 0.22
 _AXIS_INCHES = 0.6  # for the ticks and the label under the rows
-_LONGEST_TEXT = 60  # in characters; a longer one loses its middle
+# In characters. A longer name or heading loses its middle, and a heading goes on in further rows.
+_LONGEST_NAME = 60
+_LONGEST_HEADING = 200
+_LONGEST_ROW = 54
 # As in templates/answer.css.
 _MARK_COLOUR = "#0072b2"
 _CEILING_COLOUR = "#d55e00"
@@ -35,14 +41,15 @@ def answer_figure(answer: Answer) -> Figure:
     for group in layout.groups:
         texts += _draw_group(group, len(texts), axes)
     if layout.rest:
-        texts.append(_write_across(layout.rest, len(texts), axes))
+        texts += _write_across(layout.rest, len(texts), axes)
 
     scale = layout.scale
     axes.set_xticks(list(scale.ticks), list(scale.ticks.values()))
     # The y axis points down, so that the first row is at the top.
     axes.set(xlim=(scale.low, scale.high), ylim=(len(texts) - 0.5, -0.5), xlabel=answer.quantity)
     rows = range(len(texts))
-    axes.set_yticks(rows, [shortened(left, _LONGEST_TEXT) for left, _ in texts])
+    names = [shortened(left, _LONGEST_NAME) for left, _ in texts]
+    axes.set_yticks(rows, names)
     values = axes.secondary_yaxis("right")
     values.set_yticks(rows, [right for _, right in texts])
     for side, spine in (axes, "left"), (values, "right"):
@@ -50,23 +57,24 @@ def answer_figure(answer: Answer) -> Figure:
         side.spines[spine].set_visible(False)
     axes.grid(visible=False, axis="y")
 
-    figure.set_size_inches(_WIDTH_INCHES, _ROW_INCHES * len(texts) + _AXIS_INCHES)
+    width = _WIDTH_INCHES + _LETTER_INCHES * max(map(len, names))
+    figure.set_size_inches(width, _ROW_INCHES * len(texts) + _AXIS_INCHES)
     return figure
 
 
 def _draw_group(group: ShownGroup, first_row: int, axes: Axes) -> list[_RowTexts]:
     """Draw a group from ``first_row`` downwards, and return the texts of the rows that it took."""
-    texts = [_write_across(group.title, first_row, axes, weight="bold")]
+    texts = _write_across(group.title, first_row, axes, weight="bold")
     if group.ceiling is not None:
+        top = first_row + len(texts) - 0.5
         texts.append(("ceiling", group.ceiling_text))
-        top = first_row + 0.5
         bottom = top + 1 + len(group.marks)
         axes.vlines(group.ceiling, top, bottom, color=_CEILING_COLOUR, linestyle="--")
     for mark in group.marks:
         _draw_mark(mark, first_row + len(texts), axes)
         texts.append((mark.label, mark.text))
     if group.rest:
-        texts.append(_write_across(group.rest, first_row + len(texts), axes))
+        texts += _write_across(group.rest, first_row + len(texts), axes)
     return texts
 
 
@@ -80,10 +88,11 @@ def _draw_mark(mark: Mark, row: int, axes: Axes) -> None:
     axes.plot(mark.value, row, color=_MARK_COLOUR, marker="o", markerfacecolor=filling)
 
 
-def _write_across(text: str, row: int, axes: Axes, weight: str = "normal") -> _RowTexts:
-    """Write a text across a row, which then has none to its left and right."""
+def _write_across(text: str, first_row: int, axes: Axes, weight: str = "normal") -> list[_RowTexts]:
+    """Write a text across as many rows as it needs. Those have no texts to their left and right."""
     # This takes x as a share of the width, and y in rows.
     place = axes.get_yaxis_transform()
-    short_text = shortened(text, _LONGEST_TEXT)
-    axes.text(0, row, short_text, transform=place, va="center", weight=weight)
-    return "", ""
+    lines = textwrap.wrap(shortened(text, _LONGEST_HEADING), _LONGEST_ROW)
+    for row, line in enumerate(lines, first_row):
+        axes.text(0, row, line, transform=place, va="center", weight=weight)
+    return [("", "")] * len(lines)

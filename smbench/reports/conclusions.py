@@ -176,6 +176,8 @@ def _ceiling_sentence(leader: Standing, standings: Standings) -> str:
     subject = "algorithm" if leader.adaptive else "one-shot plan"
     bound = f"no {subject} can pass a mean ratio of {words.upper_bound(ceiling)}"
     if len(bounded) == len(lines):
+        if len(standings.ranking) == 1 and len(lines) > 1:  # its mean is shown nowhere else
+            conditions.append(f"over all {len(lines):,} contests")
         return _with_capital(f"{_opening(conditions)}{bound}, and {leader.label} is {distance}.")
 
     # The leader's mean over all contests is another number, and may well be above this ceiling.

@@ -30,6 +30,7 @@ _LATEX_ESCAPES = str.maketrans(
         "*": "{*}",
         "`": "{`}",
         "–": "--",
+        "…": r"\ldots{}",
         "µ": r"$\mu$",
         "±": r"$\pm$",
         "★": r"$^\star$",

@@ -82,7 +82,11 @@ def test_a_ceiling_may_bound_adaptive_algorithms(ranked):
     results = with_ceilings(ranked, lambda row: 0.99)
     assert [group.ceiling for group in answer(results).groups] == [0.99, 0.99]
     alone = replace(results, rows=[row for row in results.rows if row.adaptive])
-    assert answer(alone).on_ceilings[0].startswith("No algorithm can pass a mean ratio of 0.990")
+    assert (
+        answer(alone)
+        .on_ceilings[0]
+        .startswith("Over all 2 contests, no algorithm can pass a mean ratio of 0.990")
+    )
     assert [mark.ceiling for mark in answer(alone).groups[0].marks] == [0.99, 0.99]
 
 
@@ -124,6 +128,18 @@ def test_an_algorithm_that_misses_a_target_somewhere_has_no_mean():
     limits = [row.query_limit for row in rows if row.label == "iterated"]
     assert reached[:4] == ("iterated", np.mean(limits), min(limits), max(limits))
     assert (missed.value, missed.text) == (None, "missed 1 of 2")
+
+
+def test_the_figure_for_a_paper_has_room_for_long_texts(ranked):
+    marks = [Mark("a long name " * 9, 0.5, 0.4, 0.6, "0.500 ±.100", "")]
+    figure = answer_figure(replace(answer(ranked), groups=[MarkGroup("A heading " * 15, marks)]))
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    assert axes.bbox.width > 3 * figure.dpi
+    assert " ".join(text.get_text() for text in axes.texts).count("heading") == 15
+    for text in *axes.texts, *axes.get_yticklabels():
+        box = text.get_window_extent()
+        assert 0 <= box.x0 <= box.x1 <= figure.bbox.x1
 
 
 def test_a_run_without_ratios_says_so(ranked):

@@ -57,7 +57,9 @@ def test_two_bundles_give_one_ranking(cli, plugin):
         "mine@theirs",
     )
     page = Path("report/report.html").read_text("utf-8")
-    assert re.findall(r'<td class="text">([\w@]+)</td>', page.partition("<nav>")[0]) == ranked
+    before_summary = page.partition('id="summary"')[0]
+    assert re.findall(r'<td class="text">([\w@]+)</td>', before_summary) == ranked
+    assert re.findall(r"<th><span>([\w@]+)</span>", before_summary) == ranked  # in the figure
     for text in " ".join(outcome.out.split()), page:
         assert (
             "left out 2 of the 8 rows of ours, whose problems are not in every run: karate" in text

@@ -103,7 +103,13 @@ def _number_or_text(value: Any) -> Any:
 
 
 def _set_x_ticks(curves: Sequence[Curve], x: str, axes: Axes) -> None:
-    """Put the ticks of a numeric x axis at round numbers, and at whole ones if it counts things."""
+    """Put the ticks of a numeric x axis at round numbers, and at whole ones if it counts things.
+
+    Time gets a logarithmic axis, as algorithms differ in it by powers of ten.
+    """
+    if x == "seconds":
+        make_time_axis(axes, "x")
+        return
     values = [point.at(x) for curve in curves for point in curve.points]
     if not all(isinstance(value, int | float) for value in values):
         return

@@ -136,13 +136,8 @@ def share_scales(panels: Sequence[Axes], families: Sequence[str], names: str = "
     """Put panels on one scale along the axes ``names``. ``families`` has each panel's family.
 
     An axis of something that grows with the graph, such as the queries, is shared only within a
-    family. Otherwise a small graph's curves would shrink to a dot. Time along x gets a logarithmic
-    axis, whether or not it is shared, as algorithms differ in it by powers of ten.
+    family. Otherwise a small graph's curves would shrink to a dot.
     """
-    for panel in panels:
-        if _shows_time(panel.xaxis):
-            make_time_axis(panel, "x")
-
     for name in names:
         each_axis = [getattr(panel, f"{name}axis") for panel in panels]
         grows_with_size = each_axis[0].get_label_text().startswith(_GROWING_WITH_SIZE)

@@ -121,9 +121,14 @@ def test_what_acc9ea9_stored_of_pools_and_rounds_opens_whole_and_runs_again_alik
     expected = json.loads(Path("expected.json").read_text())
     for command, printed in expected.items():
         assert differences(printed, cli(command, "--json").json) == []
+    stored_rows = lasting(expected["report run --no-files"]["rows"])
+    for row in stored_rows:
+        # Pools have ceilings by now, so only the rules are left as a reason for having none.
+        if "cycles and chains" in (row.get("ceiling_note") or ""):
+            row["ceiling_note"] = "no ceiling: it bounds matchings of tested edges, not --untested"
     for study, folder in ("study.toml", "again"), ("run", "once-more"):
         rows = cli("run", study, "-o", folder, "--json").json["rows"]
-        assert differences(lasting(expected["report run --no-files"]["rows"]), rows) == []
+        assert differences(stored_rows, rows) == []
         assert cli("compare run", folder, "--json").json["notes"] == []
 
 

@@ -20,7 +20,13 @@ import numpy as np
 
 from smbench.api.argument_types import GraphLike, PathLike, Several
 from smbench.api.arguments import ignore_progress, load, paths_of
-from smbench.api.fixed_plan import check_no_grid, check_same_edges, check_settings, study_of_plan
+from smbench.api.fixed_plan import (
+    check_no_grid,
+    check_same_edges,
+    check_settings,
+    study_of_plan,
+    warn_of_an_unlimited_ceiling,
+)
 from smbench.api.signatures import taking_settings_of
 from smbench.api.studies import run
 from smbench.base import command_options
@@ -57,7 +63,8 @@ def evaluate(
 
     It takes all the settings of `run`, so that one dictionary of them serves both. ``also`` and
     ``baseline`` put algorithms beside the plan, under the same limits, and ``repeats`` is for
-    those. They cannot go with ``after``.
+    those. They cannot go with ``after``. ``ceiling`` says how much any plan within the limits, such
+    as ``queries``, could keep.
 
     Args:
         plan: The tests: the path of a plan file, the result of `sparsify`, or edge ids. Every row
@@ -114,6 +121,8 @@ def evaluate(
         outputs.check(chances_file, is_table_of_chances)
     if chances or group or after:
         check_no_grid(study)
+    if not after:  # a later round has no ceiling
+        warn_of_an_unlimited_ceiling(study, edges)
 
     grid = Grid(study_of_plan(study, edges, earlier_outcomes), registry)
     results = Results.of(run_grid(grid, outputs, progress))

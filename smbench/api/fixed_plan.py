@@ -4,6 +4,7 @@ A plan is a given set of tests. It is scored as a study whose one sparsifier ret
 that its numbers come from the same code as an algorithm's.
 """
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from smbench.base.errors import InputError
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
+from smbench.model.limits import KINDS
 from smbench.model.terms import terms_of
 from smbench.problem.problem import Problem
 from smbench.programme.plans import Plan
@@ -18,6 +20,8 @@ from smbench.programme.results.ledger import Outcomes
 from smbench.registry.built_in import FixedPlan
 from smbench.study.grid_size import grid_size
 from smbench.study.study import Study
+
+log = logging.getLogger("smbench")
 
 PLAN_NAME = "plan"
 REFUSED_SETTINGS = {
@@ -42,6 +46,17 @@ def check_settings(study: Study, *, is_later_round: bool) -> None:
         raise InputError(
             f"evaluate cannot take {rivals} together with after; "
             "make the other plan with `sparsify` and the same after, and evaluate that"
+        )
+
+
+def warn_of_an_unlimited_ceiling(study: Study, plan: Ints) -> None:
+    """Say how to get a useful ceiling, if one is asked for without any limit."""
+    has_limit = any(any(getattr(study, kind)) for kind in KINDS)
+    if study.effort_on_ceilings is not None and not has_limit:
+        log.warning(
+            "without a limit, the ceiling is that of testing everything; "
+            "to compare with plans of this size, add --queries %d",
+            max(1, len(plan)),
         )
 
 

@@ -26,6 +26,7 @@ from smbench.base import command_options
 from smbench.base.docstrings import with_option_docs
 from smbench.base.progress_reports import listening
 from smbench.files.outputs import guarding
+from smbench.problem.ceiling.ratios import effort_asked_for
 from smbench.programme import plans
 from smbench.programme.group_forecast import column_to_group_by, group_chances
 from smbench.programme.next_round import Planner
@@ -62,6 +63,7 @@ def sparsify(
     encoding: str | None = None,
     trust_labels: bool = False,
     ceiling: bool = False,
+    ceiling_effort: float | None = None,
     group: str | None = None,
     time_limit: float | None = None,
     timeout: float | None = None,
@@ -96,6 +98,8 @@ def sparsify(
     limits = limits_of(degree, queries, budget, edge_cost, vertex_cost)
     timeout = checked_or_none("timeout", timeout)
     time_limit = checked_or_none("time_limit", time_limit)
+    ceiling_effort = checked_or_none("ceiling_effort", ceiling_effort)
+    effort = effort_asked_for(ceiling_effort, ceiling=ceiling)
     method = Method(seed=check_setting("seed", seed), time_limit=time_limit)
 
     # The block records which files are read. `outputs` keeps that record after the block, and
@@ -125,7 +129,7 @@ def sparsify(
     # Without any of these files, the planner simply calls the sparsifier on the whole graph.
     is_continuing = bool(paths_of(after) or paths_of(must) or paths_of(never))
     with listening(report_share):
-        plan = planner.plan(continuing=is_continuing, ceiling=ceiling, timeout=timeout)
+        plan = planner.plan(continuing=is_continuing, ceiling_effort=effort, timeout=timeout)
     if files:
         files.check(outputs)  # again, as the work may have been long
         files.write(plan, donors=bool(reader.offers.roster))

@@ -54,6 +54,7 @@ def run(
     gap: float | None = None,
     time_limit: float | None = None,
     ceiling: bool | None = None,
+    ceiling_effort: float | None = None,
     separately: bool | None = None,
     target: Numbers = None,
     target_by: str | None = None,

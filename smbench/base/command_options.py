@@ -276,7 +276,8 @@ SPARSIFY: Options = {
     "sparsifier": _sparsifier("The algorithm that chooses.", "marginal"),
     "must": Declaration(str, "FILE", "A table of tests that must be in the plan.", several=True),
     "never": Declaration(str, "FILE", "A table of tests that must not be in it.", several=True),
-    "ceiling": _switch("Say how much any other plan could gain."),
+    "ceiling": SETTINGS["ceiling"]._replace(help="Say how much any other plan could gain."),
+    **_common("ceiling_effort"),
     "group": Declaration(
         str,
         "COLUMN",
@@ -289,8 +290,8 @@ SPARSIFY: Options = {
 }
 
 _SETTINGS_OF_EVALUATE = (
-    "budget edge_cost vertex_cost pv pe truth rules untested cycles chains gap time_limit "
-    "trials precision exact engine"
+    "ceiling ceiling_effort degree queries budget edge_cost vertex_cost separately pv pe truth "
+    "rules untested cycles chains gap time_limit trials precision exact engine"
 )
 
 EVALUATE: Options = {

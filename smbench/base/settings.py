@@ -20,6 +20,7 @@ MAX_REPEATS = 100_000
 MAX_CYCLE = 4  # pairs in one cycle
 MAX_CHAIN = 1000  # transplants in one chain
 MAX_RUNS = 10_000  # match runs
+MAX_CEILING_EFFORT = 1000  # times the usual
 
 # Two kinds of value for `Declaration.takes` that no Python type describes.
 SPEC = "a SPEC, or an object"
@@ -86,6 +87,7 @@ class Heading(NamedTuple):
 
 COMPARED = Heading("What to compare")
 LIMITS = Heading("Limits on the tests")
+CEILING = Heading("How much any plan could keep")
 PROBLEM = Heading("What fails, and what is matched")
 POOLS = Heading("Cycles and chains")
 YEARS = Heading("A programme over years")
@@ -93,7 +95,7 @@ READING = Heading("Reading plans")
 ACCURACY = Heading("Accuracy")
 RUNNING = Heading("Running")
 OUTPUT = Heading("Output")
-HEADINGS = COMPARED, LIMITS, PROBLEM, POOLS, YEARS, READING, ACCURACY, RUNNING, OUTPUT
+HEADINGS = COMPARED, LIMITS, CEILING, PROBLEM, POOLS, YEARS, READING, ACCURACY, RUNNING, OUTPUT
 
 
 @dataclass(frozen=True)
@@ -182,8 +184,13 @@ class Settings:
         "SECONDS",
         "Stop each search for cycles and chains after so long, with the best found.",
     )
-    ceiling: bool = LIMITS.switch(
-        "Prove a ratio that no list of tests can exceed within the limits."
+    ceiling: bool = CEILING.switch(
+        "Prove, with 99% confidence, a ratio that no list of tests can exceed within the limits."
+    )
+    ceiling_effort: float | None = CEILING.one(
+        Annotated[float, Ge(0), Le(MAX_CEILING_EFFORT)],
+        "X",
+        "Prove the ceiling, and take X times as long, for a tighter one. 0 gives the quickest.",
     )
     degree: tuple[int | None, ...] = LIMITS.grid(
         _Limit, "D", "The most tests at one vertex, or none."

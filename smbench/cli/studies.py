@@ -86,7 +86,9 @@ def show_results(results: "smbench.Results", *, json: bool, full: bool = True) -
     failed = sum(row.status != "ok" for row in results.rows)
     if failed:
         all_rows = plural(len(results.rows), "row")
-        say(f"{failed:,} of {all_rows} failed; run with --debug for a traceback")
+        raised = any(row.status == "error" for row in results.rows)
+        advice = "; run with --debug for a traceback" if raised else ""
+        say(f"{failed:,} of {all_rows} failed{advice}")
 
 
 @with_flags(command_options.REPORT)

@@ -85,12 +85,14 @@ class Planner:
         """The problem of this round, with the results of earlier ones."""
         return self._problem
 
-    def plan(self, *, continuing: bool, ceiling: bool, timeout: float | None) -> Plan:
+    def plan(
+        self, *, continuing: bool, ceiling_effort: float | None, timeout: float | None
+    ) -> Plan:
         """Return the plan of this round.
 
         Args:
             continuing: Whether the user gave earlier results, ``--must`` or ``--never``.
-            ceiling: Whether to find the bound on the ratio of all plans within the limits.
+            ceiling_effort: The effort for a bound on the ratio of all plans, or None for no bound.
             timeout: The most seconds for the sparsifier, or None for no limit.
         """
         graph = self._problem.prior  # with the chances as they were before any test
@@ -108,13 +110,15 @@ class Planner:
             warnings.append(warning)
 
         highest_ratio = None
-        if ceiling:
+        if ceiling_effort is not None:
             if reason := why_no_ceiling(self._problem, adaptive=False):
                 notes.append(reason)
             else:
                 method = self._store.method
                 with limiting(method.time_limit):
-                    highest_ratio = ceiling_of(self._problem, self._limits, method.seed)
+                    highest_ratio = ceiling_of(
+                        self._problem, self._limits, method.seed, ceiling_effort
+                    )
 
         limits = self._problem.limits(self._limits)
         return Plan(

@@ -102,6 +102,8 @@ def _ranked_answer(run: Run, standings: Standings) -> Answer:
             "Adaptive algorithms see some outcomes before they test more, so they are ranked apart."
         )
     on_ceilings = conclusions.ceiling_sentences(standings)
+    if on_ceilings:
+        caption.append(conclusions.CEILING_LEGEND)
     undrawn = [group for group in groups if group.ceiling is None]
     if 0 < len(undrawn) < len(groups):
         caption.append("A ceiling holds only for the group in which it is drawn.")
@@ -234,7 +236,7 @@ def _unranked_answer(
         verdict = f"Without equal limits, the algorithms are not ranked. Their ratios run {span}."
 
     if any(mark.ceiling is not None for mark in marks):
-        caption += " A dashed line is a ceiling."
+        caption += f" A dashed line is a ceiling. {conclusions.CEILING_LEGEND}"
     if any(line.optimum_is_bound for line in lines):
         caption += f" {BOUND_REMARK}"
     groups = [MarkGroup("Ratios, without a ranking", marks)]

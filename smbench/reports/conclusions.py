@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from statistics import fmean
 
 from smbench.base.errors import plural, some_of
+from smbench.problem.ceiling.ratios import CONFIDENCE
 from smbench.problem.rules.names import wording_of
 from smbench.reports import words
 from smbench.reports.titles import Titles
@@ -26,6 +27,8 @@ _NOTABLE_SPENDING_FACTOR = 1.1
 # A longer list of algorithms that are level keeps only its first few, and counts the others.
 _MOST_TIED_NAMED = 6
 _FIRST_FEW = 3
+CEILING_LEGEND = f"Each ceiling is an upper bound that holds with {CONFIDENCE:.0%} confidence."
+
 # A smaller distance from the ceiling does not show in three decimal places.
 _LEAST_GAP_TO_CEILING = 0.0005
 
@@ -235,6 +238,8 @@ def method(run: Run, standings: Standings) -> str:
     sampling = ", ".join(_sampling_phrases(run, standings)).capitalize()
     footnote = f"{_ratio_definition(run)} {sampling}."
 
+    if any(row.ceiling is not None for row in run.rows):
+        footnote += f" {CEILING_LEGEND}"
     if run.merged:
         sources = ", ".join(
             f"{source['used']:,} of the {plural(source['rows'], 'row')} of {source['name']}"

@@ -20,6 +20,7 @@ from smbench.model.columns import as_one_word
 from smbench.model.groups import default_group
 from smbench.model.limits import Limits
 from smbench.model.terms import terms_of
+from smbench.problem.ceiling.ratios import CONFIDENCE
 from smbench.problem.chances import Chances
 from smbench.programme.forecast import Forecast
 from smbench.programme.plans import Plan, PlanFiles
@@ -197,7 +198,7 @@ def _forecast_sentences(
         most_gain = _percent_rounded_up(ceiling - chosen.least_ratio)
         yield (
             f"No plan under these limits keeps over {_percent_rounded_up(ceiling):.1f}%: "
-            f"another could gain {most_gain:.1f} points at most."
+            f"another could gain {most_gain:.1f} points at most, with {CONFIDENCE:.0%} confidence."
         )
 
 

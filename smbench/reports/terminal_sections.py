@@ -253,6 +253,8 @@ class Sections:
             yield from table_lines(ranking_cells(entries, self._places), width)
             yield []
         yield from wrapped(conclusions.headline(standings), width, BOLD)
+        for sentence in conclusions.ceiling_sentences(standings):
+            yield from wrapped(sentence, width)
         for omission in conclusions.omissions(standings, self._titles):
             yield from wrapped(omission, width)
 

@@ -14,7 +14,7 @@ from typing import Any
 from smbench.base.progress_reports import status
 from smbench.kernels.packing.clock import limiting
 from smbench.model.limits import Limits
-from smbench.problem.ceiling.ratios import ceiling_of, least_budget, why_no_ceiling
+from smbench.problem.ceiling.ratios import USUAL_EFFORT, ceiling_of, least_budget, why_no_ceiling
 from smbench.study.cells import Cell
 from smbench.study.grid import Grid
 from smbench.study.runs.rows import Row
@@ -34,6 +34,7 @@ class CeilingTask:
     setting: ProblemSetting
     limits: Limits
     seed: int
+    effort: float = USUAL_EFFORT
     target: tuple[str, float] | None = None
     """The kind of limit to bound, such as "degree", and the ratio to reach."""
 
@@ -43,18 +44,19 @@ class CeilingTask:
             if self.target:
                 kind, ratio = self.target
                 return least_budget(problem, self.limits, kind, ratio, self.seed)
-            return ceiling_of(problem, self.limits, self.seed)
+            return ceiling_of(problem, self.limits, self.seed, self.effort)
 
 
 def with_ceilings(
-    grid: Grid, rows: dict[str, Row], make_executor: Callable[[], Executor]
+    grid: Grid, rows: dict[str, Row], effort: float, make_executor: Callable[[], Executor]
 ) -> Iterator[Row]:
     """Yield a new version of each row that gains a ceiling, or a note on why it has none.
 
-    Equal tasks are run once, and not at all if a saved row already has their value.
+    Equal tasks are run once, and not at all if a saved row has their value from the same effort.
 
     Args:
         rows: The row of each of the grid's cells, by its key.
+        effort: How long each ceiling may take: see `ceiling_of`.
         make_executor: It is called only if there is something to compute.
     """
     tasks_of_rows: dict[str, dict[str, CeilingTask]] = {}
@@ -68,10 +70,10 @@ def with_ceilings(
                 yield replace(row, ceiling_note=reason)
             continue
 
-        tasks_of_rows[cell.key] = _tasks_by_field(cell, row, grid.study)
+        tasks_of_rows[cell.key] = _tasks_by_field(cell, row, grid.study, effort)
         for field, task in tasks_of_rows[cell.key].items():
             saved_value = getattr(row, field)
-            if saved_value is not None:
+            if saved_value is not None and row.ceiling_effort == effort:
                 values[task] = saved_value
 
     all_tasks = {task for tasks in tasks_of_rows.values() for task in tasks.values()}
@@ -82,19 +84,19 @@ def with_ceilings(
 
     for key, tasks in tasks_of_rows.items():
         fields = {field: values[task] for field, task in tasks.items()}
-        new_row = replace(rows[key], **fields)
+        new_row = replace(rows[key], **fields, ceiling_note=None, ceiling_effort=effort)
         if new_row != rows[key]:
             yield new_row
 
 
-def _tasks_by_field(cell: Cell, row: Row, study: Study) -> dict[str, CeilingTask]:
+def _tasks_by_field(cell: Cell, row: Row, study: Study, effort: float) -> dict[str, CeilingTask]:
     """Return the tasks that a row needs, by the field of the row that each one fills."""
     setting = cell.named.setting
     # With a target, the row's limits include the one that the search chose, and the cell's do not.
-    tasks = {"ceiling": CeilingTask(setting, row.limits, study.seed)}
+    tasks = {"ceiling": CeilingTask(setting, row.limits, study.seed, effort)}
     if cell.target:
         target = (study.target_by, cell.target)
-        tasks["least_budget"] = CeilingTask(setting, cell.limits, study.seed, target)
+        tasks["least_budget"] = CeilingTask(setting, cell.limits, study.seed, target=target)
     return tasks
 
 

@@ -63,7 +63,7 @@ _CHOOSING_CELLS = {
     "target",
 }
 # These move no number of a row that was measured.
-_LEAVING_NUMBERS_ALONE = {"ceiling", "timeout"}
+_LEAVING_NUMBERS_ALONE = {"ceiling", "ceiling_effort", "timeout"}
 
 
 def method_of(study: Study, metrics: Mapping[str, str], harness: str) -> str:

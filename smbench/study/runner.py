@@ -105,8 +105,8 @@ def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
                 else:
                     samples_in_memory[row.key] = measured.sample
 
-        if study.ceiling:
-            _add_ceilings(grid, rows, folder)
+        if study.effort_on_ceilings is not None:
+            _add_ceilings(grid, rows, study.effort_on_ceilings, folder)
 
     run = replace(run, rows=_rows_as_listed(grid, rows), reused=reused, reads=inputs.summary())
     return _completed(run, study, folder)
@@ -261,10 +261,12 @@ def _extras_of(
     return extras
 
 
-def _add_ceilings(grid: Grid, rows: dict[str, Row], folder: RunFolder | None) -> None:
+def _add_ceilings(
+    grid: Grid, rows: dict[str, Row], effort: float, folder: RunFolder | None
+) -> None:
     """Give the rows their ceilings, in ``rows`` and in the folder."""
     # All are listed first, because `with_ceilings` reads `rows` as it goes.
-    changed_rows = list(with_ceilings(grid, rows, partial(executor_of, grid)))
+    changed_rows = list(with_ceilings(grid, rows, effort, partial(executor_of, grid)))
     for row in changed_rows:
         rows[row.key] = row
         if folder:
@@ -277,7 +279,7 @@ def _rows_as_listed(grid: Grid, rows: dict[str, Row]) -> list[Row]:
     A saved row may have been measured under other names, or with a ceiling that is not asked for.
     """
     study_fields: dict[str, Any] = {"suite": grid.study.suite}
-    if not grid.study.ceiling:
+    if grid.study.effort_on_ceilings is None:
         study_fields |= NO_CEILING
     return [rows[cell.key].renamed(cell.names | study_fields) for cell in grid.cells]
 

@@ -19,6 +19,7 @@ from smbench.base.errors import InputError
 from smbench.base.settings import SETTINGS, Settings
 from smbench.base.threads import usable_threads
 from smbench.model.limits import KINDS, Limits
+from smbench.problem.ceiling.ratios import effort_asked_for
 from smbench.problem.rules.names import agreed_spec_and_flag
 from smbench.registry.kinds import Algorithm, Rules, Truth
 from smbench.study.fresh_seeds import draw_run_seed
@@ -48,6 +49,7 @@ _NO_PART_OF_A_SUITE = {
     "plugins",
     "metrics",
     "ceiling",
+    "ceiling_effort",
     "timeout",
     "skip_refused",
 }
@@ -117,6 +119,11 @@ class Study(Settings):
     def limits(self, **limits: Any) -> Limits:
         """Return `Limits` with the given values, such as ``degree=3``, and the study's costs."""
         return Limits(**limits, edge_cost=self.edge_cost, vertex_cost=self.vertex_cost)
+
+    @property
+    def effort_on_ceilings(self) -> float | None:
+        """How long each ceiling may take, as a factor, or None if the study asks for none."""
+        return effort_asked_for(self.ceiling_effort, ceiling=self.ceiling)
 
     @property
     def spans_years(self) -> bool:

@@ -14,7 +14,7 @@ def test_a_new_setting_must_be_honoured_or_refused():
     honoured = """
         also baseline metrics pv pe cycles chains truth rules untested skip_refused gap time_limit
         ceiling degree queries budget edge_cost vertex_cost separately trials repeats precision
-        exact engine seed jobs timeout memory scheduler debug plugins output force
+        exact engine seed jobs timeout memory scheduler debug plugins output force ceiling_effort
     """
     harmless = "graphs sparsifiers target_by full rows json"
     assert sorted([*honoured.split(), *harmless.split(), *REFUSED_SETTINGS]) == sorted(SETTINGS)

@@ -79,7 +79,16 @@ ELSEWHERE = {
     "expiry",
     "groups",
 }
-NO_NUMBER = {"also", "baseline", "hard", "skip_refused", "ceiling", "separately", "timeout"}
+NO_NUMBER = {
+    "also",
+    "baseline",
+    "hard",
+    "skip_refused",
+    "ceiling",
+    "ceiling_effort",
+    "separately",
+    "timeout",
+}
 
 
 def pool_arguments(rng):

@@ -19,6 +19,9 @@ from smbench.problem.ceiling.proofs import PROOFS
 from smbench.problem.expectation import expected_value
 from smbench.problem.problem import Problem
 
+CONFIDENCE = 0.99
+"""The least chance that a ceiling holds."""
+USUAL_EFFORT = 1.0
 MOST_ENUMERATED_EDGES = 18
 """Up to this many edges, the optimum is exact. Beyond, it is sampled."""
 
@@ -35,6 +38,13 @@ _SEARCH_PRECISION = 200  # it stops once its range is within 1 / this of the low
 _WIDE_RANGE = 4  # a range whose ends differ by this factor is halved by its geometric mean
 
 
+def effort_asked_for(effort: float | None, *, ceiling: bool) -> float | None:
+    """Return the effort that the two settings ask for, or None if they ask for no ceiling."""
+    if effort is None and ceiling:
+        return USUAL_EFFORT
+    return effort
+
+
 def why_no_ceiling(problem: Problem, *, adaptive: bool) -> str | None:
     """Return a note that says why there is no ceiling, or None if there is one."""
     proof = PROOFS[problem.ceiling_proof]
@@ -44,7 +54,9 @@ def why_no_ceiling(problem: Problem, *, adaptive: bool) -> str | None:
     return f"no ceiling: {reason}" if reason else None
 
 
-def ceiling_of(problem: Problem, limits: Limits, seed: int, effort: float = 1.0) -> float | None:
+def ceiling_of(
+    problem: Problem, limits: Limits, seed: int, effort: float = USUAL_EFFORT
+) -> float | None:
     """Return a ratio that no plan within the limits exceeds, or None if the optimum is 0.
 
     The time grows about in proportion to ``effort``. With 0, only the quickest bound is tried.
@@ -91,7 +103,7 @@ def least_budget(problem: Problem, limits: Limits, by: str, target: float, seed:
     return too_low if by == "budget" else too_low + 1
 
 
-def least_optimum(problem: Problem, seed: int, effort: float = 1.0) -> float | None:
+def least_optimum(problem: Problem, seed: int, effort: float = USUAL_EFFORT) -> float | None:
     """Return what the optimum is at least, with 99% confidence, or None if it is surely 0."""
     graph = problem.truth.graph  # with the real chances
     can_be_matched = problem.solver.in_some_exchange()

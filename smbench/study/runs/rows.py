@@ -33,7 +33,7 @@ _COST_FIELDS = {"edge_cost": "edge_cost", "vertex_cost": "vertex_cost"}
 _LIMIT_AND_COST_FIELDS = LIMIT_FIELDS | _COST_FIELDS
 """For each field of `Limits`, the field of a `Row` that holds it."""
 
-NO_CEILING = dict.fromkeys(("ceiling", "ceiling_note", "least_budget"))
+NO_CEILING = dict.fromkeys(("ceiling", "ceiling_note", "ceiling_effort", "least_budget"))
 """The fields that ``--ceiling`` fills in, as they are in a row without it."""
 
 CHANCES = ("pv", "pe")
@@ -120,7 +120,10 @@ class Row:
     ratio_high: float | None = None
     """The upper end of the ratio's 95% interval."""
     ceiling: float | None = None
-    """A ratio that no one-shot plan under these limits exceeds, if a ceiling was asked for."""
+    """A ratio that no one-shot plan under these limits exceeds, with 99% confidence.
+
+    Under the rules ``commit``, no adaptive algorithm does either. It is found only if asked for.
+    """
     ceiling_note: str | None = None
     """Why there is no ceiling, though one was asked for."""
     least_budget: int | None = None
@@ -237,6 +240,8 @@ class Row:
     that was ``matched``. Their ``wait`` is the mean number of runs from arrival to match, of those
     who were matched. ``matched_se`` and ``wait_se`` are the standard errors.
     """
+    ceiling_effort: float | None = None
+    """The effort with which `ceiling` was proved. The ceilings of smbench 0.3.0 had none."""
 
     def __post_init__(self) -> None:
         # Either of the two fields can ask for the rules `untested`, so they are made to agree.

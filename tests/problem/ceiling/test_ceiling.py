@@ -84,6 +84,65 @@ def test_it_is_computed_once_saved_and_shown(cli, monkeypatch):
     )
 
 
+def test_more_effort_gives_a_lower_ceiling_and_is_not_mistaken_for_less(cli):
+    command = "run -g karate -s greedy --queries 20 --trials 20 --repeats 1 --debug -o out --json"
+    quick, tighter, quick_again = (
+        cli(command, "--ceiling-effort", effort).json["rows"][0] for effort in (0, 0.3, 0)
+    )
+    assert tighter["ceiling"] < quick["ceiling"] - 0.02
+    assert (tighter["ceiling_effort"], quick_again) == (0.3, quick)
+    assert "ceiling_effort" not in cli(command).json["rows"][0]
+    cli(command, "--ceiling-effort=-1").refused("at least 0")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("spec", "limits", "released", "highest"),
+    [
+        ("kidney:pairs=128:weights=lognormal:seed=1", {"degree": 4}, 0.9959926252401093, 0.95),
+        ("erdos-renyi:n=100:m=600:seed=1", {"queries": 120}, 0.7097768416528533, 0.665),
+    ],
+)
+def test_it_is_far_below_the_released_ceiling_which_the_least_effort_gives(
+    spec, limits, released, highest
+):
+    problem = Problem(smbench.load_graph(spec).replace(p_vertex=0.8))
+    limits = smbench.Limits(**limits)
+    # The descent amplifies differences between processors in the last bit.
+    assert ceiling_of(problem, limits, 0, effort=0) == pytest.approx(released, abs=2e-4)
+    assert ceiling_of(problem, limits, 0) < highest
+
+
+def test_evaluate_takes_the_limits_and_agrees_with_sparsify(cli):
+    effort = "--ceiling-effort=0"
+    planned = cli("sparsify karate --degree 2 --queries 15 -o plan.csv --json", effort).json
+    evaluate = "evaluate karate plan.csv --trials 50 --jobs 1"
+    (row,) = cli(evaluate, "--degree=2", "--queries=15", effort, "--json").json["rows"]
+    assert row["ceiling"] == planned["ceiling"] < 0.9
+
+    unlimited = cli(evaluate, effort)
+    assert "add --queries 15" in unlimited.err
+    assert "99% confidence" in " ".join(unlimited.out.split())
+    assert "15 queries break the limit of 14" in cli(evaluate, "--queries=14", effort).out
+
+
+@pytest.mark.slow
+def test_under_commit_it_bounds_adaptive_algorithms_and_plans_alike():
+    settings = {"rules": "commit", "pv": 1, "degree": 2, "exact": True, "ceiling": True}
+    spec = "erdos-renyi:n=7:m=11:weights=uniform:seed=1"
+    policy, plan = smbench.run(spec, ["commit-best", "greedy"], repeats=1, **settings).rows
+    assert plan.ratio < policy.ratio < policy.ceiling == plan.ceiling < policy.ratio + 0.05
+
+
+@pytest.mark.slow
+def test_it_goes_by_the_real_chances_where_algorithms_believe_others():
+    settings = {"degree": 1, "exact": True, "ceiling": True, "repeats": 1}
+    spec = "erdos-renyi:n=7:m=11:weights=uniform:seed=1"
+    (misled,) = smbench.run(spec, "greedy", pe=0.9, truth="independent:pe=0.3", **settings).rows
+    (informed,) = smbench.run(spec, "greedy", pe=0.3, **settings).rows
+    assert misled.ceiling == informed.ceiling
+
+
 @pytest.mark.slow
 def test_where_it_does_not_apply(cli):
     for flag, word in ("--untested", "untested"), ("--rules=commit", "dropouts"):

@@ -27,20 +27,28 @@ def closing_chances(pool: Graph, cycles: Ints, most_partners: list[int]) -> Floa
     # Join the ways that have the same end and partner.
     pair_numbers, pair_of_way = np.unique(ends * pool.m + partners, return_inverse=True)
     ends, partners = np.divmod(pair_numbers, pool.m)
-    p_no_way = np.ones(len(ends))
-    np.multiply.at(p_no_way, pair_of_way, 1 - p_way)
-    p_partner = pool.p_edge[partners] * (1 - p_no_way)
+    p_partner = pool.p_edge[partners] * _chance_of_any(p_way, pair_of_way, len(ends))
 
     # Rank the partners of each end, with the likeliest first.
     order = np.lexsort((-p_partner, ends))
     ends, p_partner = ends[order], p_partner[order]
     rank = np.arange(len(ends)) - np.searchsorted(ends, ends)
 
-    p_open = np.ones((len(most_partners), 2 * pool.m))
-    for row, most in zip(p_open, most_partners, strict=True):
+    rows = []
+    for most in most_partners:
         is_among_best = rank < most
-        np.multiply.at(row, ends[is_among_best], 1 - p_partner[is_among_best])
-    return 1 - p_open
+        rows.append(_chance_of_any(p_partner[is_among_best], ends[is_among_best], 2 * pool.m))
+    return np.array(rows)
+
+
+def _chance_of_any(chances: Floats, groups: Ints, group_count: int) -> Floats:
+    """Return for each group the chance that any of its independent events happens.
+
+    It sums logarithms, as one less a product would round a tiny chance to 0.
+    """
+    with np.errstate(divide="ignore"):  # a certain event gives minus infinity, which is right
+        log_failing = np.log1p(-chances)
+    return np.asarray(-np.expm1(np.bincount(groups, log_failing, minlength=group_count)))
 
 
 def _ways(pool: Graph, cycles: Ints) -> tuple[Ints, Ints, Floats]:

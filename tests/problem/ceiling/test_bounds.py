@@ -193,6 +193,12 @@ def test_the_chance_that_a_cycle_closes():
     assert chances[:, 1] == pytest.approx(1 - failing)
 
 
+@pytest.mark.parametrize("p_edge", [1e-5, 1e-9, 1.0])
+def test_a_cycle_counts_however_seldom_it_exists(p_edge):
+    ring = smbench.Pool(4, [0, 1, 2, 3], [1, 2, 3, 0], p_edge=p_edge, p_vertex=1, cycles=4)
+    assert ceiling_of(Problem(ring), smbench.Limits(queries=4), 0, effort=0.1) == 1
+
+
 def test_under_commit_it_is_as_low_as_the_usual_linear_program():
     graph = smbench.load_graph("dating:people=40:seed=1").replace(p_vertex=1)
     at_vertex = np.zeros((graph.n, graph.m))

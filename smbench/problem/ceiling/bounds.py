@@ -19,7 +19,8 @@ from smbench.problem.ceiling.sampled import SampledBound, Schedule
 from smbench.problem.ceiling.stars import Stars
 from smbench.problem.problem import Problem
 
-# The work allowed at an effort of 1. Beyond so many edges, it grows as those do, to a power.
+# The work allowed at an effort of 1. That of the stars grows, beyond so many edges, as those do to
+# a power. The sampled bound's does not, as on a huge graph it gains little for a long wait.
 _QUICK_WORK = 1e9
 _FINE_WORK = 3e9
 _SAMPLED_WORK = 1.5e10
@@ -96,11 +97,10 @@ class Bounds:
 
     def sampled(self, kind: StarsKind, effort: float, stream: int) -> float:
         """Return the sampled bound joined with these stars, or infinity for too much work."""
-        work_allowed = _SAMPLED_WORK * self._growth
         rounds = math.ceil(_ROUNDS * max(1, effort) ** _ROUNDS_POWER)
         # Two of the three stages solve trials. The rounds beyond the usual are not charged.
         work_per_entry = 2 * _ROUNDS * _WORK_PER_ENTRY
-        most_entries = effort * work_allowed / _FEWEST_STEPS / work_per_entry
+        most_entries = effort * _SAMPLED_WORK / _FEWEST_STEPS / work_per_entry
         exchanges = self._proof.exchanges(self._graph, int(most_entries / _FEWEST_ENTRIES))
         if exchanges is None:
             return math.inf
@@ -108,7 +108,7 @@ class Bounds:
         stars, prices = self._start(kind)
         solving = (exchanges.edges.size + exchanges.vertices.size) * work_per_entry
         drawing = 2 * self._graph.m * _WORK_PER_DRAW
-        steps = self._steps(work_allowed / (solving + drawing + 3 * stars.work), effort)
+        steps = self._steps(_SAMPLED_WORK / (solving + drawing + 3 * stars.work), effort)
         if not steps:
             return math.inf
         schedule = Schedule(steps, rounds, stream)

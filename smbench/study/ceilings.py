@@ -6,7 +6,8 @@ no plan reaches the target. Neither is a part of a cell or its key, so a saved r
 later. `problem/ceiling/` has the mathematics.
 """
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
@@ -47,46 +48,84 @@ class CeilingTask:
             return ceiling_of(problem, self.limits, self.seed, self.effort)
 
 
-def with_ceilings(
-    grid: Grid, rows: dict[str, Row], effort: float, make_executor: Callable[[], Executor]
-) -> Iterator[Row]:
-    """Yield a new version of each row that gains a ceiling, or a note on why it has none.
+def add_ceilings(
+    grid: Grid,
+    rows: dict[str, Row],
+    effort: float,
+    make_executor: Callable[[], Executor],
+    save: Callable[[Row], None],
+) -> None:
+    """Give each row its ceiling, or a note on why it has none.
 
     Equal tasks are run once, and not at all if a saved row has their value from the same effort.
 
     Args:
-        rows: The row of each of the grid's cells, by its key.
+        rows: The row of each of the grid's cells, by its key. It gets the new rows.
         effort: How long each ceiling may take: see `ceiling_of`.
         make_executor: It is called only if there is something to compute.
+        save: It gets each changed row at once, so that an interruption loses no finished ceiling.
     """
-    tasks_of_rows: dict[str, dict[str, CeilingTask]] = {}
-    values: dict[CeilingTask, Any] = {}
+    waiting = _WaitingRows(rows, effort, save)
     for cell in grid.cells:
         row = rows[cell.key]
         if row.status != "ok":
             continue
         if reason := why_no_ceiling(cell.problem, adaptive=row.adaptive):
-            if row.ceiling_note != reason:
-                yield replace(row, ceiling_note=reason)
-            continue
+            waiting.change(cell.key, ceiling_note=reason)
+        else:
+            waiting.expect(cell.key, _tasks_by_field(cell, row, grid.study, effort))
 
-        tasks_of_rows[cell.key] = _tasks_by_field(cell, row, grid.study, effort)
-        for field, task in tasks_of_rows[cell.key].items():
-            saved_value = getattr(row, field)
-            if saved_value is not None and row.ceiling_effort == effort:
-                values[task] = saved_value
-
-    all_tasks = {task for tasks in tasks_of_rows.values() for task in tasks.values()}
-    missing = all_tasks - set(values)
-    if missing:
+    waiting.use_saved_values()
+    if missing := waiting.missing():
         with closing(make_executor()) as executor:
-            values |= _run_tasks(missing, executor)
+            _run_tasks(missing, executor, waiting.finish)
 
-    for key, tasks in tasks_of_rows.items():
-        fields = {field: values[task] for field, task in tasks.items()}
-        new_row = replace(rows[key], **fields, ceiling_note=None, ceiling_effort=effort)
-        if new_row != rows[key]:
-            yield new_row
+
+class _WaitingRows:
+    """Knows which rows wait for which tasks, and changes each row once it has all its values."""
+
+    def __init__(self, rows: dict[str, Row], effort: float, save: Callable[[Row], None]) -> None:
+        self._rows = rows
+        self._effort = effort
+        self._save = save
+        self._tasks_by_key: dict[str, dict[str, CeilingTask]] = {}
+        self._keys_by_task: dict[CeilingTask, list[str]] = defaultdict(list)
+        self._values: dict[CeilingTask, Any] = {}
+
+    def expect(self, key: str, tasks_by_field: dict[str, CeilingTask]) -> None:
+        """Note the tasks that a row needs, and those of their values that it has already."""
+        row = self._rows[key]
+        self._tasks_by_key[key] = tasks_by_field
+        for field, task in tasks_by_field.items():
+            self._keys_by_task[task].append(key)
+            saved_value = getattr(row, field)
+            if saved_value is not None and row.ceiling_effort == self._effort:
+                self._values[task] = saved_value
+
+    def use_saved_values(self) -> None:
+        """Pass what some rows have already to the others that need the same."""
+        for task, value in list(self._values.items()):
+            self.finish(task, value)
+
+    def missing(self) -> list[CeilingTask]:
+        """Return the tasks that have no value yet."""
+        return [task for task in self._keys_by_task if task not in self._values]
+
+    def finish(self, task: CeilingTask, value: Any) -> None:
+        """Note a task's value, and change the rows that waited only for it."""
+        self._values[task] = value
+        for key in self._keys_by_task[task]:
+            tasks = self._tasks_by_key[key]
+            if all(needed in self._values for needed in tasks.values()):
+                fields = {field: self._values[needed] for field, needed in tasks.items()}
+                self.change(key, **fields, ceiling_note=None, ceiling_effort=self._effort)
+
+    def change(self, key: str, **fields: Any) -> None:
+        """Give a row these fields, and save it if that changes it."""
+        new_row = replace(self._rows[key], **fields)
+        if new_row != self._rows[key]:
+            self._rows[key] = new_row
+            self._save(new_row)
 
 
 def _tasks_by_field(cell: Cell, row: Row, study: Study, effort: float) -> dict[str, CeilingTask]:
@@ -100,8 +139,10 @@ def _tasks_by_field(cell: Cell, row: Row, study: Study, effort: float) -> dict[s
     return tasks
 
 
-def _run_tasks(tasks: set[CeilingTask], executor: Executor) -> dict[CeilingTask, Any]:
-    """Return the value of each task, and show meanwhile how many are done."""
+def _run_tasks(
+    tasks: list[CeilingTask], executor: Executor, finish: Callable[[CeilingTask, Any], None]
+) -> None:
+    """Pass each task with its value to ``finish``, and show meanwhile how many are done."""
 
     def job(task: CeilingTask) -> Job[tuple[CeilingTask, Any]]:
         (value,) = yield [task]
@@ -109,9 +150,6 @@ def _run_tasks(tasks: set[CeilingTask], executor: Executor) -> dict[CeilingTask,
 
     scheduler = Scheduler[tuple[CeilingTask, Any]](executor)
     results = scheduler.run(map(job, tasks), tick=lambda under_way: None)
-    values = {}
     for done in range(len(tasks)):
         status(f"the ceilings, {done:,} of {len(tasks):,} done")
-        task, value = next(results)
-        values[task] = value
-    return values
+        finish(*next(results))

@@ -24,7 +24,7 @@ from smbench.problem.statistics.sample import Sample
 from smbench.registry.discovery import Registry
 from smbench.registry.programs.finding import Program
 from smbench.registry.reads import Reads
-from smbench.study.ceilings import with_ceilings
+from smbench.study.ceilings import add_ceilings
 from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.study.grid import Grid
@@ -106,7 +106,8 @@ def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
                     samples_in_memory[row.key] = measured.sample
 
         if study.effort_on_ceilings is not None:
-            _add_ceilings(grid, rows, study.effort_on_ceilings, folder)
+            save = folder.amend if folder else lambda row: None
+            add_ceilings(grid, rows, study.effort_on_ceilings, partial(executor_of, grid), save)
 
     run = replace(run, rows=_rows_as_listed(grid, rows), reused=reused, reads=inputs.summary())
     return _completed(run, study, folder)
@@ -259,18 +260,6 @@ def _extras_of(
     if grid.study.debug and grid.has_users_algorithm:
         extras["unisolated"] = True
     return extras
-
-
-def _add_ceilings(
-    grid: Grid, rows: dict[str, Row], effort: float, folder: RunFolder | None
-) -> None:
-    """Give the rows their ceilings, in ``rows`` and in the folder."""
-    # All are listed first, because `with_ceilings` reads `rows` as it goes.
-    changed_rows = list(with_ceilings(grid, rows, effort, partial(executor_of, grid)))
-    for row in changed_rows:
-        rows[row.key] = row
-        if folder:
-            folder.amend(row)
 
 
 def _rows_as_listed(grid: Grid, rows: dict[str, Row]) -> list[Row]:

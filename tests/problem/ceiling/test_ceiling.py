@@ -84,6 +84,27 @@ def test_it_is_computed_once_saved_and_shown(cli, monkeypatch):
     )
 
 
+def test_an_interruption_loses_no_finished_ceiling(monkeypatch):
+    proved = []
+
+    def prove(problem, limits, seed, effort):
+        if limits.degree == 6 and is_first_run:
+            raise KeyboardInterrupt
+        proved.append(limits.degree)
+        return limits.degree / 10
+
+    monkeypatch.setattr(ceilings, "ceiling_of", prove)
+    settings = {"degree": range(1, 7), "trials": 5, "repeats": 1, "debug": True, "output": "out"}
+    is_first_run = True
+    with pytest.raises(KeyboardInterrupt):
+        smbench.run("karate", "greedy", ceiling=True, **settings)
+    is_first_run = False
+    rows = smbench.run("karate", "greedy", ceiling=True, **settings).rows
+    assert [row.ceiling for row in rows] == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
+    # The fifth may have been computed, but not yet handed back.
+    assert [proved.count(degree) for degree in (1, 2, 3, 4)] == [1, 1, 1, 1]
+
+
 def test_more_effort_gives_a_lower_ceiling_and_is_not_mistaken_for_less(cli):
     command = "run -g karate -s greedy --queries 20 --trials 20 --repeats 1 --debug -o out --json"
     quick, tighter, quick_again = (

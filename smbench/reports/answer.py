@@ -95,6 +95,11 @@ def _ranked_answer(run: Run, standings: Standings) -> Answer:
     ]
 
     caption = ["Bars are 95% intervals."]
+    if any(line.lacks_repeats for entry in standings.ranking for line in standings.lines_of(entry)):
+        caption.append(
+            "With one repeat they leave out an algorithm's own randomness, "
+            "so a gap between them may still be chance."
+        )
     if any(entry.behind for entry in standings.ranking):
         caption.append("A hollow dot is behind the first of its group beyond chance.")
     if len({entry.adaptive for entry in standings.ranking}) > 1:
@@ -102,8 +107,6 @@ def _ranked_answer(run: Run, standings: Standings) -> Answer:
             "Adaptive algorithms see some outcomes before they test more, so they are ranked apart."
         )
     on_ceilings = conclusions.ceiling_sentences(standings)
-    if on_ceilings:
-        caption.append(conclusions.CEILING_LEGEND)
     undrawn = [group for group in groups if group.ceiling is None]
     if 0 < len(undrawn) < len(groups):
         caption.append("A ceiling holds only for the group in which it is drawn.")
@@ -236,7 +239,7 @@ def _unranked_answer(
         verdict = f"Without equal limits, the algorithms are not ranked. Their ratios run {span}."
 
     if any(mark.ceiling is not None for mark in marks):
-        caption += f" A dashed line is a ceiling. {conclusions.CEILING_LEGEND}"
+        caption += " A dashed line is a ceiling."
     if any(line.optimum_is_bound for line in lines):
         caption += f" {BOUND_REMARK}"
     groups = [MarkGroup("Ratios, without a ranking", marks)]

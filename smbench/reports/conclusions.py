@@ -27,7 +27,7 @@ _NOTABLE_SPENDING_FACTOR = 1.1
 # A longer list of algorithms that are level keeps only its first few, and counts the others.
 _MOST_TIED_NAMED = 6
 _FIRST_FEW = 3
-CEILING_LEGEND = f"Each ceiling is an upper bound that holds with {CONFIDENCE:.0%} confidence."
+_CEILING_LEGEND = f"Each ceiling is an upper bound that holds with {CONFIDENCE:.0%} confidence."
 
 # A smaller distance from the ceiling does not show in three decimal places.
 _LEAST_GAP_TO_CEILING = 0.0005
@@ -160,7 +160,11 @@ def ceiling_sentences(standings: Standings) -> list[str]:
     def has_ceiling(table: list[Standing]) -> bool:
         return any(line.ceiling is not None for line in standings.lines_of(table[0]))
 
-    leaders = [table[0] for table in _first_of_each_kind(filter(has_ceiling, standings.tables))]
+    # Under the rules commit, one ceiling bounds both plans and adaptive algorithms. The room that
+    # is left then shows in the better of their two leaders.
+    bounded = filter(has_ceiling, standings.tables)
+    best_first = sorted(bounded, key=lambda table: -table[0].ratio)
+    leaders = [table[0] for table in _first_of_each_kind(best_first)]
     return [_ceiling_sentence(leader, standings) for leader in leaders]
 
 
@@ -239,7 +243,7 @@ def method(run: Run, standings: Standings) -> str:
     footnote = f"{_ratio_definition(run)} {sampling}."
 
     if any(row.ceiling is not None for row in run.rows):
-        footnote += f" {CEILING_LEGEND}"
+        footnote += f" {_CEILING_LEGEND}"
     if run.merged:
         sources = ", ".join(
             f"{source['used']:,} of the {plural(source['rows'], 'row')} of {source['name']}"

@@ -193,13 +193,15 @@ def _forecast_sentences(
         change = _change_in_spending(chosen, other, limits)
         yield f"{change}: {amount(other.value)}, or {other.ratio:.1%}."
 
-    if ceiling is not None:
-        # The gain starts from the least that the ratio may be, to allow for the forecast's error.
-        most_gain = _percent_rounded_up(ceiling - chosen.least_ratio)
-        yield (
-            f"No plan under these limits keeps over {_percent_rounded_up(ceiling):.1f}%: "
-            f"another could gain {most_gain:.1f} points at most, with {CONFIDENCE:.0%} confidence."
-        )
+    if ceiling is None:
+        return
+    # The gain starts from the least that the ratio may be, to allow for the forecast's error.
+    most_gain = _percent_rounded_up(ceiling - chosen.least_ratio)
+    bound = f"No plan under these limits keeps over {_percent_rounded_up(ceiling):.1f}%"
+    if ceiling == 1:
+        bound = "No ceiling below 100% was proved for these limits"
+    gain = f"another could gain {most_gain:.1f} points at most"
+    yield f"{bound}: {gain}, with {CONFIDENCE:.0%} confidence."
 
 
 def _percent_rounded_up(bound: float) -> float:

@@ -89,7 +89,8 @@ def _notes_on_problem(row: Row) -> Iterator[str]:
         yield row.ceiling_note
     if row.least_budget:
         least = count(row.least_budget)
-        yield f"no one-shot plan reaches {row.target:g} with a limit below {least}"
+        subject = "algorithm" if row.adaptive else "one-shot plan"
+        yield f"no {subject} reaches {row.target:g} with a limit below {least}"
     if row.status == "ok" and row.ratio is None:
         yield "the optimum is 0, so no ratio is defined"
 

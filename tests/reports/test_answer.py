@@ -22,7 +22,12 @@ def answer(results):
 
 
 def with_ceilings(results, ceiling_of):
-    return replace(results, rows=[replace(row, ceiling=ceiling_of(row)) for row in results.rows])
+    """Made-up ceilings, on the rows that can have one."""
+    rows = [
+        row if row.adaptive and row.rules != "commit" else replace(row, ceiling=ceiling_of(row))
+        for row in results.rows
+    ]
+    return replace(results, rows=rows)
 
 
 def in_sight(html):
@@ -78,7 +83,10 @@ def test_a_ceiling_is_drawn_only_beside_the_algorithms_that_it_bounds(ranked):
     assert results._repr_html_().count('class="ceiling"') == 3  # its own row, and two algorithms'
 
 
-def test_a_ceiling_may_bound_adaptive_algorithms(ranked):
+def test_a_ceiling_may_bound_adaptive_algorithms():
+    ranked = smbench.run(
+        "karate", ["greedy", "commit-greedy"], rules="commit", degree=[1, 2], **QUICK
+    )
     results = with_ceilings(ranked, lambda row: 0.99)
     assert [group.ceiling for group in answer(results).groups] == [0.99, 0.99]
     alone = replace(results, rows=[row for row in results.rows if row.adaptive])
@@ -163,3 +171,16 @@ def test_any_values_have_a_scale(values):
     scale = layout_of([MarkGroup("", marks)]).scale
     assert 2 <= len(set(scale.ticks.values())) == len(scale.ticks) <= 7
     assert all(0 < float(scale.percent(value).removesuffix("%")) < 100 for value in values)
+
+
+def test_under_commit_the_room_is_that_above_the_best_of_both_kinds():
+    algorithms = ["greedy", "random", "commit-greedy", "commit-fewest"]
+    results = smbench.run("karate", algorithms, rules="commit", pv=1, degree=2, **QUICK)
+    (sentence,) = answer(with_ceilings(results, lambda row: 0.95)).on_ceilings
+    assert sentence.startswith("No algorithm can pass a mean ratio of 0.950, and commit-greedy is")
+
+
+def test_the_caption_says_if_the_bars_lack_an_algorithms_own_randomness(ranked):
+    once = smbench.run("karate", ["random", "greedy"], degree=2, **QUICK | {"repeats": 1})
+    assert "With one repeat" in answer(once).caption
+    assert "With one repeat" not in answer(ranked).caption

@@ -13,6 +13,7 @@ shares and prices, so a poor search for those gives a weaker bound, but never a 
 - `bounds.py` says which bounds a graph can afford, and `proofs.py` which stars suit a problem.
 - `stars.py` has what all stars share. A two-way graph has `plain_stars.py` and `counted_stars.py`,
   a pool has `side_stars.py` and `pool_stars.py`, and the rules commit have `commit_stars.py`.
+  `grids.py` lays the stars out, and `closing.py` finds the chance that a pool's cycles close.
 - `prices.py` turns the limits into prices, and `descent.py` searches for good shares and prices.
 - `sampled.py` joins the stars with the linear program, which `fractional.py` solves in each trial.
 """

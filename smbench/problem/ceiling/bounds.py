@@ -43,6 +43,7 @@ _ROUNDS_POWER = 0.25
 _WORK_PER_ENTRY = 10  # of the exchanges' tables, in one round for a whole batch of trials
 _WORK_PER_DRAW = 200  # of drawing one edge, for a whole batch
 _FEWEST_ENTRIES = 3  # an exchange has at least an edge and two vertices
+_MOST_EXCHANGES = 2_000_000  # whatever the effort, as their trials take a gigabyte
 
 _ROUNDING = 1e-12  # the share by which a bound is raised, in case its sums rounded down
 
@@ -101,7 +102,8 @@ class Bounds:
         # Two of the three stages solve trials. The rounds beyond the usual are not charged.
         work_per_entry = 2 * _ROUNDS * _WORK_PER_ENTRY
         most_entries = effort * _SAMPLED_WORK / _FEWEST_STEPS / work_per_entry
-        exchanges = self._proof.exchanges(self._graph, int(most_entries / _FEWEST_ENTRIES))
+        most_exchanges = min(int(most_entries / _FEWEST_ENTRIES), _MOST_EXCHANGES)
+        exchanges = self._proof.exchanges(self._graph, most_exchanges)
         if exchanges is None:
             return math.inf
 

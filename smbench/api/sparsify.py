@@ -26,7 +26,7 @@ from smbench.base import command_options
 from smbench.base.docstrings import with_option_docs
 from smbench.base.progress_reports import listening
 from smbench.files.outputs import guarding
-from smbench.problem.ceiling.ratios import effort_asked_for
+from smbench.problem.ceiling.effort import effort_asked_for
 from smbench.programme import plans
 from smbench.programme.group_forecast import column_to_group_by, group_chances
 from smbench.programme.next_round import Planner

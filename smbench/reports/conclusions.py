@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from statistics import fmean
 
 from smbench.base.errors import plural, some_of
-from smbench.problem.ceiling.ratios import CONFIDENCE
+from smbench.problem.ceiling.effort import CONFIDENCE
 from smbench.problem.rules.names import wording_of
 from smbench.reports import words
 from smbench.reports.titles import Titles

@@ -20,7 +20,7 @@ from smbench.model.columns import as_one_word
 from smbench.model.groups import default_group
 from smbench.model.limits import Limits
 from smbench.model.terms import terms_of
-from smbench.problem.ceiling.ratios import CONFIDENCE
+from smbench.problem.ceiling.effort import CONFIDENCE
 from smbench.problem.chances import Chances
 from smbench.programme.forecast import Forecast
 from smbench.programme.plans import Plan, PlanFiles

@@ -15,7 +15,8 @@ from typing import Any
 from smbench.base.progress_reports import status
 from smbench.kernels.packing.clock import limiting
 from smbench.model.limits import Limits
-from smbench.problem.ceiling.ratios import USUAL_EFFORT, ceiling_of, least_budget, why_no_ceiling
+from smbench.problem.ceiling.effort import USUAL_EFFORT
+from smbench.problem.ceiling.ratios import ceiling_of, least_budget, why_no_ceiling
 from smbench.study.cells import Cell
 from smbench.study.grid import Grid
 from smbench.study.runs.rows import Row

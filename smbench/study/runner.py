@@ -24,7 +24,6 @@ from smbench.problem.statistics.sample import Sample
 from smbench.registry.discovery import Registry
 from smbench.registry.programs.finding import Program
 from smbench.registry.reads import Reads
-from smbench.study.ceilings import add_ceilings
 from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.study.grid import Grid
@@ -106,6 +105,8 @@ def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
                     samples_in_memory[row.key] = measured.sample
 
         if study.effort_on_ceilings is not None:
+            from smbench.study.ceilings import add_ceilings
+
             save = folder.amend if folder else lambda row: None
             add_ceilings(grid, rows, study.effort_on_ceilings, partial(executor_of, grid), save)
 

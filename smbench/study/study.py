@@ -19,7 +19,7 @@ from smbench.base.errors import InputError
 from smbench.base.settings import SETTINGS, Settings
 from smbench.base.threads import usable_threads
 from smbench.model.limits import KINDS, Limits
-from smbench.problem.ceiling.ratios import effort_asked_for
+from smbench.problem.ceiling.effort import effort_asked_for
 from smbench.problem.rules.names import agreed_spec_and_flag
 from smbench.registry.kinds import Algorithm, Rules, Truth
 from smbench.study.fresh_seeds import draw_run_seed

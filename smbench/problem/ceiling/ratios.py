@@ -15,13 +15,11 @@ from smbench.base.progress_reports import status
 from smbench.base.seeds import stream_of
 from smbench.model.limits import Limits
 from smbench.problem.ceiling.bounds import Bounds
+from smbench.problem.ceiling.effort import USUAL_EFFORT
 from smbench.problem.ceiling.proofs import PROOFS
 from smbench.problem.expectation import expected_value
 from smbench.problem.problem import Problem
 
-CONFIDENCE = 0.99
-"""The least chance that a ceiling holds."""
-USUAL_EFFORT = 1.0
 MOST_ENUMERATED_EDGES = 18
 """Up to this many edges, the optimum is exact. Beyond, it is sampled."""
 
@@ -36,13 +34,6 @@ _MOST_TRIALS = 80_000
 _SEARCH_SHARE = 0.3  # each of its bounds gets this share of the steps
 _SEARCH_PRECISION = 200  # it stops once its range is within 1 / this of the lower end
 _WIDE_RANGE = 4  # a range whose ends differ by this factor is halved by its geometric mean
-
-
-def effort_asked_for(effort: float | None, *, ceiling: bool) -> float | None:
-    """Return the effort that the two settings ask for, or None if they ask for no ceiling."""
-    if effort is None and ceiling:
-        return USUAL_EFFORT
-    return effort
 
 
 def why_no_ceiling(problem: Problem, *, adaptive: bool) -> str | None:

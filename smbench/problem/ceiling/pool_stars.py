@@ -119,9 +119,8 @@ def _choose(
     fee_slope = 0.0
     for vertex in range(n):
         for side in range(2):
-            star = layout.ends[
-                layout.first[side * n + vertex] : layout.first[side * n + vertex + 1]
-            ]
+            number = side * n + vertex
+            star = layout.ends[layout.first[number] : layout.first[number + 1]]
             sort_by_falling_share(star, ends.share)
             for other_count in range(size):
                 _fill_tables(vertex, star, other_count, layout, sides, fee, ends, tables)
@@ -135,9 +134,8 @@ def _choose(
         total += best_worth - vertex_price[vertex]
 
         for side in range(2):
-            star = layout.ends[
-                layout.first[side * n + vertex] : layout.first[side * n + vertex + 1]
-            ]
+            number = side * n + vertex
+            star = layout.ends[layout.first[number] : layout.first[number + 1]]
             counts = best_counts[side], best_counts[1 - side]
             _fill_tables(vertex, star, counts[1], layout, sides, fee, ends, tables)
             fee_slope += _note_slopes(vertex, star, counts, layout, sides, fee, ends, tables)

@@ -79,9 +79,9 @@ def _binding_allowances(graph: Graph, limits: Limits) -> list[_Allowance]:
     if queries:
         allowances.append(_Allowance(np.ones(graph.m), np.zeros(graph.n), queries))
 
-    edge_costs, vertex_costs = limits.costs(graph)
     only_counts_tests = not isinstance(limits.edge_cost, str) and not limits.vertex_cost
     if limits.budget and not only_counts_tests:
+        edge_costs, vertex_costs = limits.costs(graph)
         # A vertex without edges is never paid for.
         vertex_costs = vertex_costs * (graph.degrees() > 0)
         total = limits.budget * (1 + JUDGING_SLACK)
